@@ -1,0 +1,80 @@
+"""Bit fields for codecs written in Python."""
+
+from typing import Literal
+
+from lzkit._errors import CorruptDataError, TruncatedDataError
+
+
+class BitWriter:
+    """Packs numbers into bytes, with the most (`msb`) or the least (`lsb`) significant bit first.
+
+    Attributes:
+        position: How many bits have been written.
+    """
+
+    def __init__(self, order: Literal["msb", "lsb"] = "msb") -> None:
+        self.position = 0
+        self._msb_first = order == "msb"
+        self._bytes = bytearray()
+        self._pending = 0
+
+    def write(self, value: int, width: int) -> None:
+        """Append `value` in `width` bits, which may be none."""
+        if value < 0 or value >> width:
+            raise ValueError(f"{value} does not fit in {width} bits")
+        held = self.position % 8
+        whole, rest = divmod(held + width, 8)
+        self.position += width
+        if self._msb_first:
+            bits = self._pending << width | value
+            self._bytes += (bits >> rest).to_bytes(whole, "big")
+            self._pending = bits & ((1 << rest) - 1)
+        else:
+            bits = self._pending | value << held
+            self._bytes += (bits & ((1 << 8 * whole) - 1)).to_bytes(whole, "little")
+            self._pending = bits >> 8 * whole
+
+    def take(self) -> bytes:
+        """Remove and return the bytes that are complete, for writing a stream piece by piece."""
+        complete, self._bytes = self._bytes, bytearray()
+        return bytes(complete)
+
+    def finish(self) -> bytes:
+        """Pad the last byte with zeros, and return all bytes not yet taken."""
+        self.write(0, -self.position % 8)
+        return self.take()
+
+
+class BitReader:
+    """Reads what `BitWriter` wrote.
+
+    Attributes:
+        position: The next bit to read. It may be set.
+    """
+
+    def __init__(self, payload: bytes, order: Literal["msb", "lsb"] = "msb") -> None:
+        self.position = 0
+        self._msb_first = order == "msb"
+        self._payload = payload
+
+    @property
+    def remaining(self) -> int:
+        """How many bits are left."""
+        return 8 * len(self._payload) - self.position
+
+    def read(self, width: int) -> int:
+        """The next `width` bits as a number. Raises `TruncatedDataError` if there are fewer."""
+        start, end = self.position, self.position + width
+        if end > 8 * len(self._payload):
+            raise TruncatedDataError("the payload ends too early", bit_offset=start)
+        self.position = end
+        span = self._payload[start // 8 : (end + 7) // 8]
+        if self._msb_first:
+            return int.from_bytes(span, "big") >> (-end % 8) & ((1 << width) - 1)
+        return int.from_bytes(span, "little") >> (start % 8) & ((1 << width) - 1)
+
+    def finish(self) -> None:
+        """Raise `CorruptDataError` unless all that is left is the zero padding of the last byte."""
+        end = self.position
+        if self.remaining >= 8 or self.read(self.remaining):
+            raise CorruptDataError("data follows the last token", bit_offset=end)

@@ -1,0 +1,137 @@
+"""Writing a file of any format, piece by piece: what `compress`, `Compressor` and `open` share."""
+
+from functools import partial
+from typing import Protocol
+
+from lzkit._buffers import Chunk
+from lzkit._codec import DEFAULT_CODEC, DEFAULT_LEVEL, Context
+from lzkit._errors import ParameterError
+from lzkit._format import FormatWriter
+from lzkit._parallel import Pipeline, thread_count
+from lzkit._parameters import Params, whole_number
+from lzkit._registry import installed
+from lzkit.container import layout
+from lzkit.container.writer import BlockEncoder, EncodedBlock, Framer
+
+
+class Encoder(Protocol):
+    """Both methods return the next pieces of the file, which may be views of the data given."""
+
+    def write(self, data: memoryview, last: bool = False) -> list[Chunk]: ...
+
+    def abandon(self) -> list[Chunk]:
+        """Ends the file so that it holds the data so far, if possible, but does not look whole."""
+
+
+def checked_level(level: int | None) -> int:
+    return DEFAULT_LEVEL if level is None else whole_number("level", level, 1, 9)
+
+
+def format_for_name(name: str) -> str:
+    """The format that a file name's suffix asks for."""
+    formats = installed().formats.values()
+    return next((known.name for known in formats if name.lower().endswith(known.suffix.lower())), "lzk")
+
+
+def start_encoder(
+    codec: str | None = None,
+    params: Params | None = None,
+    *,
+    level: int | None = None,
+    block_size: int | None = None,
+    threads: int = 1,
+    format: str = "lzk",
+    implementation: str | None = None,
+    verify: bool | None = None,
+) -> Encoder:
+    """Checks every option, so that a wrong one is refused before any file is touched."""
+    registry, level, threads = installed(), checked_level(level), thread_count(threads)
+    if format != "lzk":
+        foreign = registry.format(format)
+        if codec not in (None, foreign.codec):
+            raise ParameterError(f"format {format} always uses the codec {foreign.codec}, not {codec!r}")
+        if block_size is not None or verify:
+            raise ParameterError(f"format {format} has no blocks, so it takes neither a block size nor verify")
+        chosen = registry.find(foreign.codec, implementation).codec
+        return _ForeignEncoder(foreign.writer(chosen, Context(chosen.resolve(params), level)))
+    offer = registry.find(DEFAULT_CODEC if codec is None else codec, implementation)
+    if block_size is None:
+        block_size = layout.DEFAULT_BLOCK_SIZE
+    block_size = whole_number("block_size", block_size, 1, layout.MAX_BLOCK_SIZE)
+    verifier = None
+    if verify or (verify is None and not offer.built_in):
+        verifier = registry.find(offer.codec.name, None, offer.codec.version).codec  # the one that readers will use
+    return _BlockCutter(BlockEncoder(offer.codec, offer.codec.resolve(params), level, block_size, verifier), threads)
+
+
+class _ForeignEncoder:
+    _STEP = 4 << 20  # so that a writer's buffers stay small however much it is given
+
+    def __init__(self, writer: FormatWriter) -> None:
+        self._writer = writer
+
+    def write(self, data: memoryview, last: bool = False) -> list[Chunk]:
+        pieces: list[Chunk] = [self._writer.write(data[at : at + self._STEP]) for at in range(0, len(data), self._STEP)]
+        return [*pieces, self._writer.finish()] if last else pieces
+
+    def abandon(self) -> list[Chunk]:
+        return [self._writer.abandon()]
+
+
+class _BlockCutter:
+    """Cuts the input into blocks. A full block waits for one more byte, since the last one is marked as such."""
+
+    def __init__(self, encoder: BlockEncoder, threads: int) -> None:
+        self._encoder = encoder
+        self._framer = Framer(encoder.header)
+        self._pipeline: Pipeline[EncodedBlock] = Pipeline(threads)
+        self._held: memoryview | bytearray = bytearray()
+        self._position = 0
+        self._failed = False
+
+    def write(self, data: memoryview, last: bool = False) -> list[Chunk]:
+        try:
+            return self._write(data, last)
+        except BaseException:
+            self._failed = True
+            self._pipeline.close()
+            raise
+
+    def _write(self, data: memoryview, last: bool) -> list[Chunk]:
+        pieces: list[Chunk] = []
+        lasting = last or type(data.obj) is bytes  # else the caller may change it once we return
+        while data:
+            if len(self._held) == self._encoder.block_size:
+                pieces += self._submit(last=False)
+            room = self._encoder.block_size - len(self._held)
+            self._hold(data[:room], lasting)
+            data = data[room:]
+        if not last:
+            return pieces
+        return pieces + (self._flush(last=True) if self._held else [self._framer.empty_member()])
+
+    def _hold(self, part: memoryview, lasting: bool) -> None:
+        if lasting and not self._held:
+            self._held = part
+            return
+        if isinstance(self._held, memoryview):
+            self._held = bytearray(self._held)
+        self._held += part
+
+    def _submit(self, last: bool) -> list[Chunk]:
+        task = partial(self._encoder.encode, self._held, self._position, last)
+        self._position += len(self._held)
+        self._held = bytearray()
+        return [piece for encoded in self._pipeline.submit(task, last) for piece in self._framer.add(encoded)]
+
+    def _flush(self, last: bool) -> list[Chunk]:
+        pieces = self._submit(last) if self._held else []
+        pieces += [piece for encoded in self._pipeline.drain() for piece in self._framer.add(encoded)]
+        self._pipeline.close()
+        return pieces
+
+    def abandon(self) -> list[Chunk]:
+        try:
+            return [*([] if self._failed else self._flush(last=False)), self._framer.unfinished_end()]
+        finally:
+            self._pipeline.close()

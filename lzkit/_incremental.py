@@ -1,0 +1,153 @@
+"""Compression and decompression piece by piece, as in the standard library."""
+
+import sys
+import threading
+
+from lzkit._buffers import Buffer, Chunk, flat_view
+from lzkit._decoding import FOREIGN_CHUNK, next_foreign_chunk, start_reader
+from lzkit._encoding import Encoder, start_encoder
+from lzkit._format import FormatReader
+from lzkit._parameters import Params
+from lzkit._sniff import SNIFF_SIZE, can_tell, sniff
+from lzkit.container.reader import MemberParser
+
+
+class Compressor:
+    """Compresses one file piece by piece. The arguments are those of `compress`, and so is the result."""
+
+    def __init__(
+        self,
+        codec: str | None = None,
+        params: Params | None = None,
+        *,
+        level: int | None = None,
+        block_size: int | None = None,
+        threads: int = 1,
+        format: str = "lzk",
+        implementation: str | None = None,
+        verify: bool | None = None,
+    ) -> None:
+        self._lock = threading.Lock()
+        self._encoder: Encoder | None = start_encoder(
+            codec,
+            params,
+            level=level,
+            block_size=block_size,
+            threads=threads,
+            format=format,
+            implementation=implementation,
+            verify=verify,
+        )
+
+    def compress(self, data: Buffer) -> bytes:
+        """Take more data, and return as much of the file as is ready, which may be nothing."""
+        return self._write(flat_view(data), last=False)
+
+    def flush(self) -> bytes:
+        """Return the rest of the file. The compressor cannot be used afterwards."""
+        return self._write(memoryview(b""), last=True)
+
+    def _write(self, data: memoryview, last: bool) -> bytes:
+        with self._lock:
+            encoder, self._encoder = self._encoder, None
+            if encoder is None:
+                raise ValueError("the compressor has been flushed, or has failed")
+            written = b"".join(encoder.write(data, last))
+            self._encoder = None if last else encoder
+            return written
+
+
+class Decompressor:
+    """Decompresses one file piece by piece; its format is found by its magic.
+
+    Like `lzma.LZMADecompressor` it stops at the end of the first of some concatenated files.
+
+    Args:
+        implementation: Which implementation of the codec to use, as in `get_codec`.
+
+    Attributes:
+        eof: Whether the end was reached and all data returned. A .Z file has no end mark, so only `flush` ends it.
+        needs_input: False if `decompress` can return more without being given more.
+        unused_data: What followed the end.
+    """
+
+    def __init__(self, *, implementation: str | None = None) -> None:
+        self.eof = False
+        self.needs_input = True
+        self.unused_data = b""
+        self._implementation = implementation
+        self._lock = threading.Lock()
+        self._input = bytearray()
+        self._output = memoryview(b"")
+        self._reader: MemberParser | FormatReader | None = None
+        self._last_chunk_size = 0
+        self._error: Exception | None = None
+
+    def decompress(self, data: Buffer, max_length: int = -1) -> bytes:
+        """Take more of the file, and return the data that is ready: at most `max_length` bytes, unless that is negative."""
+        view = flat_view(data)
+        with self._lock:
+            if self.eof:
+                raise EOFError("the end of the compressed data was already reached")
+            self._input += view
+            return self._drain(sys.maxsize if max_length < 0 else max_length, ended=False)
+
+    def flush(self) -> bytes:
+        """Say that no more input comes, and return the remaining data. Raises `TruncatedDataError` if more was due."""
+        with self._lock:
+            return b"" if self.eof else self._drain(sys.maxsize, ended=True)
+
+    def _drain(self, room: int, ended: bool) -> bytes:
+        if self._error:
+            raise self._error
+        pieces = []
+        try:
+            while self._output or self._refill(ended):
+                if not room:
+                    break
+                pieces.append(self._output[:room])
+                self._output = self._output[room:]
+                room -= len(pieces[-1])
+        except Exception as error:
+            self._error = error
+            raise
+        self.needs_input = not self._output and not self.eof
+        return b"".join(pieces)
+
+    def _refill(self, ended: bool) -> bool:
+        if self._reader is None:
+            head = bytes(self._input[:SNIFF_SIZE])
+            if not ended and not can_tell(head):
+                return False
+            foreign = sniff(head)
+            self._reader = start_reader(foreign, self._implementation) if foreign else MemberParser(0, self._implementation)
+        if isinstance(self._reader, MemberParser):
+            self._output = memoryview(self._next_block(self._reader, ended))
+        else:
+            self._output = self._next_foreign(self._reader, ended)
+        return bool(self._output)
+
+    def _next_block(self, parser: MemberParser, ended: bool) -> Chunk:
+        while not parser.done and (ended or len(self._input) >= parser.wanted):
+            wanted = self._input[: parser.wanted]
+            del self._input[: parser.wanted]
+            block = parser.push(wanted)
+            if block or parser.done:
+                parser.decoder.require_codec()
+            if block:
+                return parser.decoder.decode(block)
+        if parser.done:
+            self.eof, self.unused_data = True, bytes(self._input)
+        return b""
+
+    def _next_foreign(self, reader: FormatReader, ended: bool) -> memoryview:
+        if self._input:
+            reader.feed(bytes(self._input))
+            self._input.clear()
+        # Sized by the last output, so that feeding single bytes does not clear a large buffer for each.
+        chunk = next_foreign_chunk(reader, min(FOREIGN_CHUNK, 1024 + 4 * self._last_chunk_size))
+        self._last_chunk_size = len(chunk)
+        if ended and not chunk:
+            reader.finish()
+            self.eof = True
+        return chunk

@@ -1,0 +1,167 @@
+"""Whole files and bare payloads in one call."""
+
+from collections import deque
+from functools import partial
+
+from lzkit._buffers import Buffer, Result, flat_view
+from lzkit._codec import DEFAULT_LEVEL, DEFAULT_MAX_OUTPUT, Codec, Context, output_limit_error
+from lzkit._decoding import blocks_of, checked_limit, start_reader
+from lzkit._encoding import checked_level, start_encoder
+from lzkit._format import FormatReader
+from lzkit._parallel import run_in_order, thread_count
+from lzkit._parameters import Params, whole_number
+from lzkit._payload import decode_payload, encode_payload
+from lzkit._registry import installed
+from lzkit._sniff import SNIFF_SIZE, sniff
+from lzkit._trace import Trace
+
+_LARGE = 1 << 20  # from here on it pays to build a result in place
+
+
+def compress(
+    data: Buffer,
+    codec: str | None = None,
+    params: Params | None = None,
+    *,
+    level: int | None = None,
+    block_size: int | None = None,
+    threads: int = 1,
+    format: str = "lzk",
+    implementation: str | None = None,
+    verify: bool | None = None,
+) -> bytes:
+    """Compress data into a whole file.
+
+    Args:
+        data: Any buffer.
+        codec: The codec's name; `lz77-runs` if None.
+        params: The codec's parameters, which `lzkit codecs` lists.
+        level: The encoder's effort, 1 to 9; 6 if None.
+        block_size: How many bytes make a block: 4 MiB if None, and 64 MiB at most.
+        threads: How many blocks are encoded at once; 0 for all cores. The result does not depend on it.
+        format: `lzk`, `Z`, or a plugin's format.
+        implementation: Which implementation of the codec to use, as in `get_codec`.
+        verify: Whether to decode and compare each block before it is written. None does so for third parties' codecs.
+    """
+    encoder = start_encoder(
+        codec,
+        params,
+        level=level,
+        block_size=block_size,
+        threads=threads,
+        format=format,
+        implementation=implementation,
+        verify=verify,
+    )
+    return b"".join(encoder.write(flat_view(data), last=True))
+
+
+def decompress(
+    data: Buffer, *, max_output: int | None = DEFAULT_MAX_OUTPUT, threads: int = 1, implementation: str | None = None
+) -> bytes:
+    """Restore a whole file, whose format is found by its magic.
+
+    Args:
+        data: Any buffer. Concatenated .lzk files are one file.
+        max_output: Longer data raises `LimitError`. None lifts the limit.
+        threads: How many blocks are decoded at once; 0 for all cores.
+        implementation: Which implementation of the codec to use, as in `get_codec`.
+    """
+    rest, limit, threads = flat_view(data), checked_limit(max_output), thread_count(threads)
+    if foreign := sniff(bytes(rest[:SNIFF_SIZE])):
+        return _read_foreign(start_reader(foreign, implementation), data if type(data) is bytes else bytes(rest), limit)
+
+    def read(count: int) -> memoryview:
+        nonlocal rest
+        part, rest = rest[:count], rest[count:]
+        return part
+
+    blocks, size = [], 0
+    for decoder, block in blocks_of(read, implementation):
+        blocks.append((decoder, block, size))
+        size += block.head.size
+        if size > limit:
+            raise output_limit_error(limit)
+    result = Result(size)
+
+    def fill(index: int) -> None:
+        decoder, block, start = blocks[index]
+        with result.view[start : start + block.head.size] as output:
+            decoder.decode(block, output)
+
+    deque(run_in_order((partial(fill, index) for index in range(len(blocks))), min(threads, len(blocks) or 1)), 0)
+    return result.take()
+
+
+def _read_foreign(reader: FormatReader, data: bytes, limit: int) -> bytes:
+    """Room that is never written to costs next to nothing, so the first guess is generous."""
+    reader.feed(data)
+    result, size = Result(min(limit + 1, 4096 + min(16 * len(data), 3 * len(data) + (64 << 20)))), 0
+    while count := reader.readinto(result.view[size:]):
+        size += count
+        if size > limit:
+            raise output_limit_error(limit)
+        if size == len(result.view):
+            full, result = result, Result(min(limit + 1, 3 * size))
+            result.view[:size] = full.view
+            del full
+    reader.finish()
+    return result.take(size)
+
+
+def encode(
+    data: Buffer,
+    codec: str | Codec,
+    params: Params | None = None,
+    *,
+    level: int | None = None,
+    implementation: str | None = None,
+    trace: Trace | None = None,
+) -> bytes:
+    """Encode one bare payload, such as a TIFF strip: no header, no checksum.
+
+    Args:
+        data: Any buffer.
+        codec: An installed codec's name, or a `Codec` that need not be installed.
+        params: The codec's parameters. The decoder must be given the same.
+        level: The encoder's effort, 1 to 9.
+        implementation: Which implementation of the codec to use, as in `get_codec`.
+        trace: An observer to report tokens and dictionary changes to.
+    """
+    chosen = codec if isinstance(codec, Codec) else installed().find(codec, implementation).codec
+    context = Context(chosen.resolve(params), checked_level(level), trace)
+    return encode_payload(chosen, data if type(data) is bytes else flat_view(data), context)
+
+
+def decode(
+    payload: Buffer,
+    codec: str | Codec,
+    params: Params | None = None,
+    *,
+    size: int | None = None,
+    max_output: int | None = DEFAULT_MAX_OUTPUT,
+    implementation: str | None = None,
+    trace: Trace | None = None,
+) -> bytes:
+    """Decode one bare payload.
+
+    Args:
+        payload: Any buffer.
+        codec: An installed codec's name, or a `Codec` that need not be installed.
+        params: The parameters that the payload was encoded with.
+        size: The decoded length. A codec whose payload has no end mark needs it.
+        max_output: Longer data raises `LimitError`. None lifts the limit.
+        implementation: Which implementation of the codec to use, as in `get_codec`.
+        trace: An observer to report tokens and dictionary changes to.
+    """
+    chosen = codec if isinstance(codec, Codec) else installed().find(codec, implementation).codec
+    limit = DEFAULT_MAX_OUTPUT if max_output is DEFAULT_MAX_OUTPUT else checked_limit(max_output)
+    if size is not None:
+        if whole_number("size", size, 0) > limit:
+            raise output_limit_error(limit)
+        limit = int(size)
+    result = Result(limit) if size is not None and limit >= _LARGE and chosen.zero_copy else None
+    output = result.view if result else None
+    context = Context(chosen.resolve(params), DEFAULT_LEVEL, trace, size is not None, limit, output)
+    data = decode_payload(chosen, payload if type(payload) is bytes else flat_view(payload), context)
+    return result.take() if result and data is output else bytes(data)

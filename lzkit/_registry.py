@@ -1,0 +1,231 @@
+"""Finds plugins, one at a time, and chooses among the implementations that they offer."""
+
+import re
+import threading
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pluggy
+
+from lzkit._codec import CONTRACT, Codec
+from lzkit._errors import ParameterError, PluginError, UnsupportedError
+from lzkit._format import Format
+from lzkit._text import choose_from, printable
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
+DISTRIBUTION = "lzkit-codecs"
+NO_KERNELS = "the C kernels are not built, so the slow reference codecs are in use; reinstall with a C compiler"
+
+hookimpl = pluggy.HookimplMarker("lzkit")
+"""Marks a plugin's `lzkit_codecs` and `lzkit_formats` functions."""
+_hookspec = pluggy.HookspecMarker("lzkit")
+
+
+class Hooks:
+    @_hookspec
+    def lzkit_codecs(self) -> Iterable[Codec] | None:
+        """Offer codecs."""
+
+    @_hookspec
+    def lzkit_formats(self) -> Iterable[Format] | None:
+        """Offer file formats."""
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A codec, and the distribution that it comes from."""
+
+    codec: Codec
+    provider: str
+
+    @property
+    def built_in(self) -> bool:
+        return self.provider == DISTRIBUTION
+
+    @property
+    def label(self) -> str:
+        """The value of `implementation` that asks for just this one."""
+        return self.codec.implementation if self.built_in else f"{self.provider}:{self.codec.implementation}"
+
+    def answers_to(self, implementation: str) -> bool:
+        return implementation in (self.label, self.provider, self.codec.implementation)
+
+
+@dataclass(frozen=True)
+class Problem:
+    plugin: str
+    provider: str
+    message: str
+
+    def __str__(self) -> str:
+        return printable(f"plugin {self.plugin!r} from {self.provider}: {self.message}")
+
+
+class Registry:
+    """The codecs and formats of some plugins. The offers of a name are kept best first."""
+
+    def __init__(self, entry_points: Iterable["EntryPoint"]) -> None:
+        self.offers: dict[str, list[Offer]] = {}
+        self.formats: dict[str, Format] = {}
+        self.problems: list[Problem] = []
+        self._chosen: dict[tuple[str, str | None, int | None], Offer] = {}
+        for point in sorted(entry_points, key=lambda p: (_provider(p) != DISTRIBUTION, _provider(p), p.name)):
+            try:
+                self._load(point)
+            except (Exception, SystemExit) as error:
+                reason = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
+                self.problems.append(Problem(point.name, _provider(point), f"not loaded: {reason}"))
+
+    def _load(self, point: "EntryPoint") -> None:
+        plugin = point.load()
+        contract = getattr(plugin, "LZKIT_CONTRACT", None)
+        if contract is None:
+            raise PluginError(f"it does not say which contract it is written for; add LZKIT_CONTRACT = {CONTRACT}")
+        if contract != CONTRACT:
+            raise PluginError(f"it is written for contract version {contract!r}, and this lzkit has {CONTRACT}")
+        # A manager of its own, so that one plugin's failure cannot cost another its turn.
+        manager = pluggy.PluginManager("lzkit")
+        manager.add_hookspecs(Hooks)
+        manager.register(plugin, point.name)
+        manager.check_pending()
+        codecs = _gathered(manager.hook.lzkit_codecs(), Codec)
+        formats = _gathered(manager.hook.lzkit_formats(), Format)
+        if not codecs and not formats:
+            raise PluginError("it offers nothing; mark its lzkit_codecs function with @lzkit.hookimpl")
+        provider = _provider(point)
+        complaints = [self._add_codec(Offer(codec, provider)) for codec in codecs] + list(map(self._add_format, formats))
+        self.problems += [Problem(point.name, provider, complaint) for complaint in dict.fromkeys(complaints) if complaint]
+
+    def _add_codec(self, offer: Offer) -> str | None:
+        name = offer.codec.name
+        if not offer.built_in and "." not in name and name not in self.offers:
+            return f"codec {name!r} is left out: a third party's name needs a prefix, such as 'acme.{name}'"
+        rivals = self.offers.setdefault(name, [])
+        if any((rival.label, rival.codec.version) == (offer.label, offer.codec.version) for rival in rivals):
+            return f"codec {name!r} is offered twice as {offer.label!r}; the first is used"
+        rivals.append(offer)
+        rivals.sort(key=lambda o: (-_claim(o), o.provider, -o.codec.version, o.codec.implementation != "native"))
+        if (other := next((rival for rival in reversed(rivals) if rival.provider != rivals[0].provider), None)) is None:
+            return None
+        if offer.provider != rivals[0].provider:
+            other = offer
+        return (
+            f"codec {name!r} is offered by both {rivals[0].provider} and {other.provider}; "
+            f"the latter is used only as implementation {other.label!r}"
+        )
+
+    def _add_format(self, offered: Format) -> str | None:
+        if offered.name == "lzk":
+            return "format 'lzk' is left out: the name is lzkit's own"
+        for known in self.formats.values():
+            if known.name == offered.name or known.magic.startswith(offered.magic) or offered.magic.startswith(known.magic):
+                return f"format {offered.name!r} is left out: its name or magic is taken by format {known.name!r}"
+        self.formats[offered.name] = offered
+        return None
+
+    def find(self, name: str, implementation: str | None = None, version: int | None = None) -> Offer:
+        """The offer to use. A `version` means that a file asks, so a missing codec is not the caller's mistake."""
+        key = (name, implementation, version)
+        if key not in self._chosen:
+            self._chosen[key] = self._choose(name, implementation, version)
+        return self._chosen[key]
+
+    def _choose(self, name: str, implementation: str | None, version: int | None) -> Offer:
+        offers = self.offers.get(name)
+        if not offers:
+            failed = "".join(f"; {problem}" for problem in self.problems)
+            if version is None:
+                raise ParameterError(f"no codec is called {name!r}; {choose_from(str(name), self.offers)}{failed}")
+            raise UnsupportedError(f"the codec {name!r} is not installed; install the plugin that offers it{failed}")
+        if implementation is None:
+            candidates = [offer for offer in offers if offer.provider == offers[0].provider]
+            self._warn_of_default(offers)
+        else:
+            candidates = [offer for offer in offers if offer.answers_to(implementation)]
+        if not candidates:
+            unbuilt = implementation == "native" and offers[0].built_in
+            advice = NO_KERNELS if unbuilt else choose_from(str(implementation), {offer.label for offer in offers})
+            raise ParameterError(f"{name} has no implementation {implementation!r}; {advice}")
+        for offer in candidates:
+            if version in (None, offer.codec.version):
+                return offer
+        raise UnsupportedError(f"version {version} of the codec {name!r} is not installed; upgrade {offers[0].provider}")
+
+    @staticmethod
+    def _warn_of_default(offers: list[Offer]) -> None:
+        best = offers[0]
+        if best.built_in and best.codec.implementation != "native":
+            warnings.warn(NO_KERNELS, RuntimeWarning, stacklevel=1)
+        for rival in offers:
+            if rival.provider != best.provider and _claim(rival) == _claim(best):
+                message = f"both {best.provider} and {rival.provider} offer {best.codec.name}; using the former"
+                warnings.warn(message, RuntimeWarning, stacklevel=1)
+
+    def format(self, name: str) -> Format:
+        if name not in self.formats:
+            raise ParameterError(f"no format is called {name!r}; {choose_from(str(name), ['lzk', *self.formats])}")
+        return self.formats[name]
+
+
+def _provider(point: "EntryPoint") -> str:
+    return _normalised(point.dist.name if point.dist else point.module)
+
+
+def _normalised(name: str) -> str:
+    return re.sub(r"[-_.]+", "-", name).lower()
+
+
+def _claim(offer: Offer) -> int:
+    """A provider's right to a name: lzkit's own comes first, then one that is named after the name's prefix."""
+    prefix = _normalised(offer.codec.name.partition(".")[0])
+    return 2 if offer.built_in else int("." in offer.codec.name and f"-{prefix}-" in f"-{offer.provider}-")
+
+
+def _gathered(results: list[Any], kind: type) -> list[Any]:
+    offered = [item for result in results for item in ([result] if isinstance(result, kind) else result)]
+    for item in offered:
+        if not isinstance(item, kind):
+            raise PluginError(f"a hook offered a {type(item).__name__} where an lzkit.{kind.__name__} belongs")
+    return offered
+
+
+_lock = threading.RLock()
+_installed: Registry | None = None
+_loading = False
+
+
+def installed() -> Registry:
+    """The registry of this environment's plugins, loaded on first use."""
+    global _installed, _loading
+    if _installed is None:
+        from importlib.metadata import entry_points
+
+        with _lock:
+            if _loading:
+                raise PluginError("codecs cannot be looked up while plugins load; do it inside encode and decode")
+            if _installed is None:
+                _loading = True
+                try:
+                    _installed = Registry(entry_points(group="lzkit"))
+                finally:
+                    _loading = False
+    return _installed
+
+
+def get_codec(name: str, implementation: str | None = None) -> Codec:
+    """The installed codec of this name.
+
+    Args:
+        name: Such as `lzw`.
+        implementation: `native`, `reference`, another provider's distribution name, or `PROVIDER:IMPLEMENTATION`.
+    """
+    return installed().find(name, implementation).codec
+
+
+def list_codecs() -> list[str]:
+    """The names of the installed codecs."""
+    return sorted(installed().offers)

@@ -1,0 +1,32 @@
+"""Wording shared by messages. Whatever comes from a file or a user passes through `printable`."""
+
+from collections.abc import Iterable
+
+
+def printable(text: str) -> str:
+    """One line with no control characters; a byte of a file name that is not UTF-8 shows as `\\xNN`."""
+    return "".join(char if char.isprintable() else _escaped(char) for char in text)
+
+
+def _escaped(char: str) -> str:
+    if "\udc80" <= char <= "\udcff":
+        return f"\\x{ord(char) & 0xFF:02x}"
+    return char.encode("unicode_escape").decode()
+
+
+def quoted(letters: bytes, most: int = 48) -> str:
+    """Letters as a quoted ASCII string, cut in the middle if they are many."""
+    if len(letters) > most:
+        return f"{quoted(letters[: most // 2])}...{quoted(letters[-(most // 2) :])} ({len(letters)} letters)"
+    return repr(bytes(letters))[1:]
+
+
+def choose_from(word: str, known: Iterable[str]) -> str:
+    """The advice for a name that is not among the known ones."""
+    from difflib import get_close_matches
+
+    names = sorted(known)
+    close = get_close_matches(word.lower(), names, n=1) or [name for name in names if name.lower() == word.lower()]
+    if close:
+        return f"did you mean {close[0]!r}?"
+    return f"choose from {', '.join(names)}" if names else "there are none"

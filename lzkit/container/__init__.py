@@ -1,0 +1,1 @@
+"""The .lzk container of spec/container.md: bytes in, bytes out. Not public API."""

@@ -1,0 +1,40 @@
+"""What pyproject.toml cannot say: the C extensions, and packages gathered from three folders."""
+
+import sys
+import sysconfig
+from glob import glob
+
+from setuptools import Extension, find_packages, setup
+
+PLUGINS = find_packages("plugins")
+FLAGS = ["/std:c11"] if sys.platform == "win32" else ["-std=c11", "-O3", "-Wall", "-Wextra", "-fvisibility=hidden"]
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+
+
+def extension(name: str, folder: str) -> Extension:
+    return Extension(
+        name,
+        sources=sorted(glob(f"{folder}/*.c")),
+        depends=sorted(glob(f"{folder}/*.h") + glob("plugins/include/*.h")),
+        include_dirs=["plugins/include"],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+        extra_compile_args=FLAGS,
+        py_limited_api=STABLE_ABI,
+        optional=True,  # without a compiler the reference implementations serve
+    )
+
+
+setup(
+    packages=[*find_packages(include=["lzkit", "lzkit.*"]), *PLUGINS, "lzkit._spec"],
+    package_dir={"lzkit": "lzkit", "lzkit._spec": "spec", **{name: f"plugins/{name}" for name in PLUGINS}},
+    package_data={
+        "": ["py.typed", "*.pyi", "*.html", "*.css", "*.js", "template/*"],
+        "lzkit._spec": ["*.md", "codecs/*.md", "vectors/*.json"],
+    },
+    include_package_data=False,
+    ext_modules=[
+        extension("lzkit._pages", "lzkit"),
+        *(extension(f"{name}._native", f"plugins/{name}") for name in PLUGINS),
+    ],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
+)
