@@ -1,0 +1,136 @@
+/* Which slot a new phrase gets: spec/codecs/phrase-table.md. Encoders and decoders of lz78 and lzw share it. */
+#ifndef LZ_SLOTS_H
+#define LZ_SLOTS_H
+
+#include "job.h"
+#include "trie.h"
+
+#define LZ_MAX_CAPACITY (UINT32_C(1) << 20)
+
+typedef enum { LZ_FULL_EVICT, LZ_FULL_FREEZE, LZ_FULL_RESET } lz_when_full;
+
+typedef struct {
+    uint32_t prefix, children;
+} lz_family;
+
+typedef struct {
+    uint32_t initial, capacity, count;
+    lz_when_full when_full;
+    uint32_t hand;
+    lz_family *families;
+    /* A bit for each slot, so that the hand passes 64 at a time. Initial entries are never marked as leaves. */
+    uint64_t *leaves, *used;
+    /* A bit for each word of `leaves`, clear only if that word is 0, so that it passes 4,096 inner slots at a time. */
+    uint64_t *leafy_words;
+    uint32_t words;
+} lz_slots;
+
+/* A decoder's dictionary entry: the place in the output where the phrase already stands. */
+typedef struct {
+    uint32_t offset, length;
+} lz_span;
+
+LZ_INLINE bool lz_slots_accept(uint32_t initial, uint32_t capacity, uint32_t when_full) {
+    return capacity >= 2 && capacity >= initial && capacity <= LZ_MAX_CAPACITY && when_full <= LZ_FULL_RESET;
+}
+
+/* A token adds at most one phrase and yields at least one letter, so short data never reaches the later slots. */
+LZ_INLINE uint32_t lz_slots_reachable(uint32_t initial, uint32_t capacity, size_t letters) {
+    return (uint32_t)LZ_MIN((uint64_t)capacity, (uint64_t)initial + letters + 1);
+}
+
+LZ_INLINE bool lz_slots_init(lz_slots *s, uint32_t initial, uint32_t capacity, uint32_t when_full, uint32_t reachable) {
+    *s = (lz_slots){.initial = initial, .capacity = capacity, .count = initial, .hand = initial};
+    /* Where the table cannot fill, the policy never applies and the clock need not be kept. */
+    s->when_full = reachable < capacity ? LZ_FULL_FREEZE : (lz_when_full)when_full;
+    if (s->when_full != LZ_FULL_EVICT) return true;
+    s->words = capacity / 64 + 1; /* the hand may stand one past the last slot */
+    s->families = calloc(capacity, sizeof *s->families);
+    s->leaves = calloc(2 * s->words + s->words / 64 + 1, sizeof *s->leaves);
+    if (!s->families || !s->leaves) return false;
+    s->used = s->leaves + s->words;
+    s->leafy_words = s->used + s->words;
+    return true;
+}
+
+LZ_INLINE void lz_slots_free(lz_slots *s) {
+    free(s->families);
+    free(s->leaves);
+}
+
+LZ_INLINE uint64_t lz_bit_of(uint32_t index) { return UINT64_C(1) << (index % 64); }
+
+LZ_INLINE void lz_mark_if_leaf(lz_slots *s, uint32_t slot) {
+    uint64_t is_leaf = (s->families[slot].children == 0) & (slot >= s->initial);
+    s->leaves[slot / 64] |= is_leaf << (slot % 64);
+    s->leafy_words[slot / 4096] |= lz_bit_of(slot / 64);
+}
+
+/* The next word of `leaves` from `word` on that has a leaf, going round; LZ_NO_SLOT if there is none. */
+static inline uint32_t lz_next_leafy_word(lz_slots *s, uint32_t word) {
+    uint32_t groups = s->words / 64 + 1, group = word / 64;
+    uint64_t ahead = ~UINT64_C(0) << (word % 64);
+    for (uint32_t visited = 0; visited <= groups; visited++) {
+        for (uint64_t marked = s->leafy_words[group] & ahead; marked; marked &= marked - 1) {
+            word = group * 64 + lz_trailing_zeros(marked);
+            if (s->leaves[word]) return word;
+            s->leafy_words[group] &= ~lz_bit_of(word);
+        }
+        group = group + 1 == groups ? 0 : group + 1;
+        ahead = ~UINT64_C(0);
+    }
+    return LZ_NO_SLOT;
+}
+
+/* Each leaf passed loses a mark that some token set, so the sweep takes amortised constant time. */
+LZ_INLINE uint32_t lz_sweep(lz_slots *s) {
+    uint32_t word = s->hand / 64;
+    uint64_t ahead = s->leaves[word] & (~UINT64_C(0) << (s->hand % 64));
+    for (;;) {
+        uint64_t unused = ahead & ~s->used[word];
+        s->used[word] &= ~(ahead & (unused ^ (unused - 1))); /* the leaves up to the victim, or all of them */
+        if (unused) {
+            s->hand = word * 64 + lz_trailing_zeros(unused) + 1;
+            return s->hand - 1;
+        }
+        word = lz_next_leafy_word(s, word + 1);
+        if (word == LZ_NO_SLOT) return LZ_NO_SLOT;
+        ahead = s->leaves[word];
+    }
+}
+
+LZ_INLINE uint32_t lz_claim_by_clock(lz_slots *s, uint32_t prefix, lz_trie *trie, lz_observer *observer) {
+    /* Giving the prefix its child first is what shields it from the hand. */
+    s->used[prefix / 64] |= lz_bit_of(prefix);
+    s->leaves[prefix / 64] &= ~lz_bit_of(prefix);
+    s->families[prefix].children++;
+    uint32_t slot;
+    if (s->count < s->capacity) {
+        slot = s->count++;
+        lz_mark_if_leaf(s, slot);
+    } else {
+        slot = lz_sweep(s);
+        uint32_t bereft = slot == LZ_NO_SLOT ? prefix : s->families[slot].prefix;
+        s->families[bereft].children--;
+        lz_mark_if_leaf(s, bereft);
+        if (slot == LZ_NO_SLOT) return slot;
+        if (trie) lz_trie_remove(trie, slot);
+        LZ_REPORT(observer, .kind = LZ_EVICT, .slot = slot);
+    }
+    s->families[slot].prefix = prefix;
+    return slot;
+}
+
+/* The slot for a phrase that extends `prefix`, or LZ_NO_SLOT. An encoder passes its trie to have it kept in step. */
+LZ_INLINE uint32_t lz_claim(lz_slots *s, uint32_t prefix, lz_trie *trie, lz_observer *observer) {
+    if (s->when_full == LZ_FULL_EVICT) return lz_claim_by_clock(s, prefix, trie, observer);
+    if (s->count < s->capacity) return s->count++;
+    if (s->when_full == LZ_FULL_RESET) {
+        s->count = s->initial;
+        if (trie) lz_trie_clear(trie);
+        LZ_REPORT(observer, .kind = LZ_RESET);
+    }
+    return LZ_NO_SLOT;
+}
+
+#endif

@@ -1,0 +1,198 @@
+/* The lz77-runs parser for the highest levels: a shortest path through each stretch of the input, by prices
+ * learnt from the choices so far. */
+#include "runs_encoder.h"
+#include "tree.h"
+
+enum {
+    BIT = 16, /* prices are in sixteenths of a bit */
+    STRETCH = 2048,
+    MAX_ENOUGH = 256,
+    MAX_DEPTH = 64,
+    LEARN_EVERY = 512, /* matches */
+    FORGET_ABOVE = 1 << 14,
+    THREE_BITS = 14,
+    THREE_REACH = 1 << 12, /* from farther back, three letters cost more as a match than as literals */
+    SKIP_EDGE = 64         /* of a long match only this many positions at either end are entered */
+};
+
+typedef struct {
+    uint32_t literal_counts[256], command_counts[RUNS_COMMANDS];
+    uint32_t run_costs[RUNS_ORDERS], length_costs[RUNS_COMMANDS][RUNS_ORDERS]; /* what each order would have cost */
+    uint32_t literal[256], command[RUNS_COMMANDS];
+    uint8_t run_order, length_order[RUNS_COMMANDS];
+    uint32_t unlearnt;
+} prices;
+
+/* The cheapest known way to a position: its last step, and the state that it leaves. */
+typedef struct {
+    uint32_t price, length, distance, run;
+    runs_repeats repeats;
+} arrival;
+
+typedef struct {
+    runs_encoder *encoder;
+    lz_tree tree;
+    prices prices;
+    uint32_t three[1 << THREE_BITS];
+    arrival arrivals[STRETCH + MAX_ENOUGH + 1];
+    uint32_t path[STRETCH];
+} parser;
+
+/* log2 in sixteenths, straight between the powers of two. */
+static uint32_t scaled_log2(uint64_t value) {
+    unsigned whole = lz_floor_log2(value);
+    return (uint32_t)(whole * BIT + (value * BIT >> whole) - BIT);
+}
+
+static void price_by_counts(uint32_t *price, uint32_t *counts, unsigned kinds) {
+    uint64_t total = kinds;
+    for (unsigned i = 0; i < kinds; i++) total += counts[i];
+    for (unsigned i = 0; i < kinds; i++) {
+        price[i] = LZ_MAX(BIT, LZ_MIN(11 * BIT, scaled_log2(total) - scaled_log2(counts[i] + UINT64_C(1))));
+        if (total > FORGET_ABOVE) counts[i] -= counts[i] / 8;
+    }
+}
+
+static uint8_t cheapest_order(uint32_t costs[RUNS_ORDERS]) {
+    uint8_t best = 0;
+    for (uint8_t order = 1; order < RUNS_ORDERS; order++) best = costs[order] < costs[best] ? order : best;
+    for (unsigned order = 0; order < RUNS_ORDERS; order++) costs[order] -= costs[order] / 32;
+    return best;
+}
+
+static void learn(prices *p) {
+    price_by_counts(p->literal, p->literal_counts, 256);
+    price_by_counts(p->command, p->command_counts, RUNS_COMMANDS);
+    p->run_order = cheapest_order(p->run_costs);
+    for (unsigned command = 0; command < RUNS_COMMANDS; command++) {
+        p->length_order[command] = cheapest_order(p->length_costs[command]);
+        p->command[command] += BIT * runs_extra_bits(command / 2);
+    }
+    p->unlearnt = 0;
+}
+
+LZ_INLINE uint32_t shortest_for(unsigned source) {
+    return source < RUNS_REPEATS ? RUNS_SHORTEST : source <= runs_class_source(THREE_REACH) ? 3 : 4;
+}
+
+LZ_INLINE uint32_t run_price(const prices *p, uint32_t run) { return run ? BIT * runs_golomb_width(run - 1, p->run_order) : 0; }
+
+static void emit_and_count(parser *z, size_t position, size_t length, size_t distance) {
+    runs_encoder *e = z->encoder;
+    prices *p = &z->prices;
+    runs_emit(e, position, length, distance);
+    uint32_t run = e->sequences[e->match_count - 1].run, command = e->commands[e->match_count - 1];
+    uint32_t surplus = (uint32_t)length - LZ_MIN((uint32_t)length, shortest_for(command / 2));
+    for (size_t at = position - run; at < position; at++) p->literal_counts[e->in[at]]++;
+    p->command_counts[command]++;
+    for (unsigned order = 0; order < RUNS_ORDERS; order++) {
+        if (run) p->run_costs[order] += runs_golomb_width(run - 1, order);
+        p->length_costs[command][order] += runs_golomb_width(surplus, order);
+    }
+    p->unlearnt++;
+}
+
+/* Offers every length of a match from `shortest` up. The longest is under MAX_ENOUGH. */
+LZ_INLINE void offer_match(const prices *p, arrival *from, uint32_t shortest, lz_match match) {
+    runs_repeats repeats = from->repeats;
+    unsigned source = runs_use_distance(&repeats, match.distance), command = 2 * source + (from->run != 0);
+    const uint32_t least = shortest_for(source), base = from->price + p->command[command];
+    const unsigned order = p->length_order[command];
+    for (uint32_t length = LZ_MAX(shortest, least); length <= match.length; length++) {
+        uint32_t price = base + BIT * runs_golomb_width(length - least, order);
+        if (price < from[length].price) from[length] = (arrival){price, length, match.distance, 0, repeats};
+    }
+}
+
+/* Lists the repeats first, then ever longer matches. */
+LZ_INLINE unsigned find_matches(parser *z, size_t position, runs_repeats repeats, lz_match *found) {
+    const runs_encoder *e = z->encoder;
+    found[0] = (lz_match){(uint32_t)runs_match_length(e, position, repeats.latest), repeats.latest};
+    found[1] = (lz_match){(uint32_t)runs_match_length(e, position, repeats.earlier), repeats.earlier};
+    unsigned count = RUNS_REPEATS;
+    uint32_t *three = &z->three[(lz_load64_within(e->in, e->size, position) << 40) * LZ_HASH_MULTIPLIER >> (64 - THREE_BITS)];
+    size_t distance = position - *three, beat = 3;
+    *three = (uint32_t)position;
+    if (distance <= THREE_REACH) {
+        found[count++] = (lz_match){(uint32_t)runs_match_length(e, position, distance), (uint32_t)distance};
+        beat = LZ_MAX(beat, found[RUNS_REPEATS].length);
+    }
+    return count + tree_find(&z->tree, position, beat, found + count);
+}
+
+/* Follows the arrivals back from `end`, and emits the matches on the way in order. */
+static void emit_path(parser *z, size_t start, uint32_t end) {
+    unsigned count = 0;
+    for (uint32_t at = end; at; at -= z->arrivals[at].length)
+        if (z->arrivals[at].distance) z->path[count++] = at;
+    while (count--) {
+        const arrival *a = &z->arrivals[z->path[count]];
+        emit_and_count(z, start + z->path[count] - a->length, a->length, a->distance);
+    }
+}
+
+/* Takes a match that is long enough to need no weighing. Returns the position after it. */
+static size_t emit_long(parser *z, size_t position, size_t distance) {
+    lz_match ignored[MAX_DEPTH];
+    size_t end = position + runs_match_length(z->encoder, position, distance);
+    if (end < position + RUNS_SHORTEST) return position + 1; /* another thread changed the input */
+    emit_and_count(z, position, end - position, distance);
+    for (size_t at = position + 1; at < end; at++) {
+        if (at == position + SKIP_EDGE && end - at > SKIP_EDGE) at = end - SKIP_EDGE;
+        tree_find(&z->tree, at, MAX_ENOUGH, ignored);
+    }
+    return end;
+}
+
+/* Parses from `start` until all paths meet, a long match turns up or the stretch ends. Returns where it stopped. */
+LZ_INLINE size_t parse_stretch(parser *z, size_t start) {
+    const runs_encoder *e = z->encoder;
+    const prices *p = &z->prices;
+    arrival *arrivals = z->arrivals;
+    arrivals[0] = (arrival){.run = (uint32_t)(start - e->anchor), .repeats = e->repeats};
+    arrivals[0].price = run_price(p, arrivals[0].run);
+    uint32_t at = 0, farthest = 0;
+    do {
+        arrival *from = &arrivals[at];
+        lz_match found[RUNS_REPEATS + 1 + MAX_DEPTH], longest = {1, 0};
+        unsigned count = find_matches(z, start + at, from->repeats, found);
+        for (unsigned i = 0; i < count; i++) longest = found[i].length > longest.length ? found[i] : longest;
+        if (longest.length >= z->tree.enough) {
+            emit_path(z, start, at);
+            return emit_long(z, start + at, longest.distance);
+        }
+        while (farthest < at + longest.length) arrivals[++farthest].price = UINT32_MAX;
+        uint32_t price = from->price + p->literal[e->in[start + at]] + run_price(p, from->run + 1) - run_price(p, from->run);
+        if (price < from[1].price) from[1] = (arrival){price, 1, 0, from->run + 1, from->repeats};
+        for (uint32_t i = 0, covered = 0; i < count; i++) {
+            offer_match(p, from, covered + 1, found[i]);
+            if (i) covered = LZ_MAX(covered, found[i].length);
+        }
+    } while (++at < farthest && at < STRETCH);
+    emit_path(z, start, at);
+    return start + at;
+}
+
+LZ_INLINE void parse_all(parser *z) {
+    for (size_t position = 1; position < z->encoder->size;) {
+        position = parse_stretch(z, position);
+        if (z->prices.unlearnt >= (position < 8 * STRETCH ? LEARN_EVERY / 8 : LEARN_EVERY)) learn(&z->prices);
+    }
+}
+
+static void parse_baseline(parser *z) { parse_all(z); }
+LZ_WITH_BMI static void parse_with_bmi(parser *z) { parse_all(z); }
+
+void runs_parse_optimally(runs_encoder *e, unsigned depth, unsigned enough) {
+    parser *z = calloc(1, sizeof *z);
+    if (z && tree_init(&z->tree, e->in, e->size, LZ_MIN(depth, MAX_DEPTH), LZ_MIN(enough, MAX_ENOUGH))) {
+        z->encoder = e;
+        for (size_t i = 0; i < LZ_MIN(e->size, (size_t)STRETCH); i++) z->prices.literal_counts[e->in[i]]++;
+        learn(&z->prices);
+        (lz_has_bmi() ? parse_with_bmi : parse_baseline)(z);
+    } else {
+        lz_no_memory(e->job);
+    }
+    if (z) tree_free(&z->tree);
+    free(z);
+}

@@ -1,0 +1,152 @@
+/* The lz78 kernel: spec/codecs/lz78.md. */
+#include "bits.h"
+#include "copy.h"
+#include "slots.h"
+
+enum { CAPACITY, WHEN_FULL, FIXED_INDEX, TAIL };
+enum { TAIL_INDEX, TAIL_PAIR, TAIL_TERMINATOR };
+enum { EMPTY_PHRASE = 0, INITIAL_ENTRIES = 1 };
+
+static bool accepts(const lz_job *job) {
+    return lz_slots_accept(INITIAL_ENTRIES, job->options[CAPACITY], job->options[WHEN_FULL]) &&
+           job->options[TAIL] <= TAIL_TERMINATOR;
+}
+
+LZ_INLINE unsigned letter_width(const lz_job *job) {
+    return lz_ceil_log2(job->alphabet_size + (job->options[TAIL] == TAIL_TERMINATOR));
+}
+
+LZ_INLINE unsigned index_width(const lz_slots *slots, bool fixed) {
+    return lz_ceil_log2(fixed ? slots->capacity : slots->count);
+}
+
+static uint64_t bound(const lz_job *job) {
+    return ((uint64_t)job->in_size + 1) * (lz_ceil_log2(job->options[CAPACITY]) + letter_width(job)) / 8 + LZ_WRITER_SLACK;
+}
+
+LZ_INLINE bool open_slots(const lz_job *job, lz_slots *slots, uint32_t reachable, lz_observer *observer) {
+    LZ_REPORT(observer, .kind = LZ_ADD, .slot = EMPTY_PHRASE, .prefix = LZ_NO_SLOT);
+    return lz_slots_init(slots, INITIAL_ENTRIES, job->options[CAPACITY], job->options[WHEN_FULL], reachable);
+}
+
+LZ_INLINE void encode_phrases(lz_job *job, lz_slots *slots, lz_trie *trie, lz_observer *observer) {
+    const bool fixed = job->options[FIXED_INDEX];
+    const uint32_t tail = job->options[TAIL];
+    const unsigned letter_bits = letter_width(job);
+    uint8_t rank[256];
+    lz_rank_letters(job, rank);
+    lz_writer writer = lz_writer_at(job->out);
+    uint32_t known = EMPTY_PHRASE;
+    uint64_t hash = 0;
+    for (const uint8_t *next = job->in, *end = next + job->in_size; next < end;) {
+        uint8_t letter = *next++;
+        hash = lz_trie_hash(hash, letter);
+        uint32_t longer = lz_trie_find(trie, hash, known, letter);
+        if (longer != LZ_TRIE_MISS && (next < end || tail != TAIL_PAIR)) {
+            known = longer;
+            continue;
+        }
+        uint64_t bit = lz_bits_written(&writer);
+        lz_put_msb(&writer, (uint64_t)known << letter_bits | rank[letter], index_width(slots, fixed) + letter_bits);
+        LZ_REPORT_TOKEN(observer, bit, lz_bits_written(&writer), .slot = known, .letters = next - 1, .letter_count = 1);
+        uint32_t slot = lz_claim(slots, known, trie, observer);
+        if (slot != LZ_NO_SLOT) {
+            lz_trie_insert(trie, hash, known, letter, slot);
+            lz_report_add(observer, slot, known, letter);
+        }
+        known = EMPTY_PHRASE;
+        hash = 0;
+    }
+    if (tail == TAIL_TERMINATOR || known != EMPTY_PHRASE) {
+        uint64_t bit = lz_bits_written(&writer);
+        lz_put_msb(&writer, known, index_width(slots, fixed));
+        if (tail == TAIL_TERMINATOR) lz_put_msb(&writer, job->alphabet_size, letter_bits);
+        LZ_REPORT_TOKEN(observer, bit, lz_bits_written(&writer), .slot = known, .mark = tail == TAIL_TERMINATOR ? "end" : "");
+    }
+    job->written = lz_bytes_written(&writer);
+}
+
+LZ_INLINE void encode_body(lz_job *job, lz_observer *observer) {
+    uint32_t reachable = lz_slots_reachable(INITIAL_ENTRIES, job->options[CAPACITY], job->in_size);
+    lz_slots slots;
+    lz_trie trie = {0};
+    if (open_slots(job, &slots, reachable, observer) && lz_trie_init(&trie, reachable))
+        encode_phrases(job, &slots, &trie, observer);
+    else
+        lz_no_memory(job);
+    lz_trie_free(&trie);
+    lz_slots_free(&slots);
+}
+
+/* Returns the bit after the last token. Every span ends at or before job->written. */
+LZ_INLINE uint64_t decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, lz_observer *observer) {
+    const bool fixed = job->options[FIXED_INDEX];
+    const uint32_t tail = job->options[TAIL], alphabet_size = job->alphabet_size;
+    const unsigned letter_bits = letter_width(job);
+    const uint8_t *in = job->in, *alphabet = job->alphabet;
+    const size_t in_size = job->in_size, size = job->out_size;
+    const uint64_t end_bit = (uint64_t)in_size * 8;
+    uint8_t *out = job->out;
+    size_t position = 0;
+    uint64_t bit = 0;
+    spans[EMPTY_PHRASE] = (lz_span){0, 0};
+    while (position < size || tail == TAIL_TERMINATOR) {
+        unsigned width = index_width(slots, fixed);
+        uint64_t ahead = lz_peek_msb(in, in_size, bit);
+        uint32_t known = (uint32_t)lz_high_bits(ahead, width);
+        uint32_t rank = (uint32_t)lz_high_bits(ahead << width, letter_bits);
+        job->written = position;
+        if (LZ_UNLIKELY(bit + width > end_bit)) return lz_truncated(job, bit);
+        if (LZ_UNLIKELY(known >= slots->count)) return lz_fail(job, LZ_CORRUPT, "an index names an empty slot", bit);
+        lz_span span = spans[known];
+        size_t room = size - position;
+        bool bare = tail == TAIL_INDEX && span.length == room;
+        bool terminated = tail == TAIL_TERMINATOR && rank == alphabet_size;
+        bool last = bare || terminated;
+        if (!bare) width += letter_bits;
+        if (LZ_UNLIKELY(bit + width > end_bit)) return lz_truncated(job, bit);
+        if (LZ_UNLIKELY(!last && rank >= alphabet_size))
+            return lz_fail(job, LZ_CORRUPT, "a letter is outside the alphabet", bit);
+        if (LZ_UNLIKELY((size_t)span.length + !last > room))
+            return lz_fail(job, job->size_known ? LZ_CORRUPT : LZ_OUTPUT_FULL, "a phrase runs past the decoded size", bit);
+        if (LZ_UNLIKELY(span.length + LZ_COPY_SLACK > room)) memcpy(out + position, out + span.offset, span.length);
+        else lz_copy_wide(out + position, out + span.offset, span.length);
+        if (LZ_UNLIKELY(last)) {
+            LZ_REPORT_TOKEN(observer, bit, bit + width, .slot = known, .mark = terminated ? "end" : "");
+            job->written += span.length;
+            if (job->size_known && job->written != size)
+                return lz_fail(job, LZ_CORRUPT, "the terminator comes before the decoded size", bit);
+            return bit + width;
+        }
+        out[position + span.length] = alphabet[rank];
+        LZ_REPORT_TOKEN(observer, bit, bit + width, .slot = known, .letters = alphabet + rank, .letter_count = 1);
+        uint32_t slot = lz_claim(slots, known, NULL, observer);
+        if (slot != LZ_NO_SLOT) {
+            spans[slot] = (lz_span){(uint32_t)position, span.length + 1};
+            lz_report_add(observer, slot, known, alphabet[rank]);
+        }
+        position += span.length + 1;
+        bit += width;
+    }
+    job->written = position;
+    return bit;
+}
+
+LZ_INLINE void decode_body(lz_job *job, lz_observer *observer) {
+    uint32_t reachable = lz_slots_reachable(INITIAL_ENTRIES, job->options[CAPACITY], job->out_size);
+    lz_slots slots;
+    lz_span *spans = malloc(reachable * sizeof *spans);
+    if (open_slots(job, &slots, reachable, observer) && spans) {
+        uint64_t end = decode_phrases(job, &slots, spans, observer);
+        if (job->status == LZ_OK) lz_expect_padding(job, end);
+    } else {
+        lz_no_memory(job);
+    }
+    free(spans);
+    lz_slots_free(&slots);
+}
+
+LZ_SPECIALISE(encode, lz_job, encode_body)
+LZ_SPECIALISE(decode, lz_job, decode_body)
+
+const lz_codec lz78_codec = {accepts, bound, encode, decode};
