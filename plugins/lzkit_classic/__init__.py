@@ -1,0 +1,71 @@
+"""LZW as .Z, TIFF, GIF and PDF have it: four codecs over one engine, and the .Z file format."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from lzkit import Codec, Context, Format, Parameter, Params, hookimpl
+from lzkit_classic import dialect, reference, z_format
+
+LZKIT_CONTRACT = 1
+
+_ALL_BYTES = bytes(range(256))
+_DialectOf = Callable[[Params, bytes | memoryview | None], dialect.Dialect]
+
+
+def _implementations(name: str, dialect_of: _DialectOf, **declared: Any) -> Iterator[Codec]:
+    codec = Codec(
+        name,
+        lambda data, context: reference.encode(data, context, dialect_of(context.params, None)),
+        lambda payload, context: reference.decode(payload, context, dialect_of(context.params, payload)),
+        capacity=lambda params: 1 << dialect_of(params, b"").max_bits,
+        assemble=lambda tokens, context: reference.assemble(tokens, dialect_of(context.params, b"")),
+        **declared,
+    )
+    yield codec
+    try:
+        from lzkit_classic._native import classic_decode, classic_encode
+    except ImportError:
+        return
+
+    def encode(data: memoryview, context: Context) -> bytes:
+        return classic_encode(data, context, _ALL_BYTES, *dialect_of(context.params, None))
+
+    def decode(payload: memoryview, context: Context) -> bytes | memoryview:
+        return classic_decode(payload, context, _ALL_BYTES, *dialect_of(context.params, payload))
+
+    yield replace(codec, encode=encode, decode=decode, implementation="native", zero_copy=True)
+
+
+@hookimpl
+def lzkit_codecs() -> Iterator[Codec]:
+    yield from _implementations(
+        "lzw-unix",
+        dialect.unix,
+        summary="the code stream of a .Z file",
+        parameters=[
+            Parameter.integer("max_bits", 16, minimum=9, maximum=16, help="the widest code"),
+            Parameter.flag("block_mode", True, help="whether code 256 clears the table"),
+        ],
+    )
+    yield from _implementations("lzw-tiff", dialect.tiff, summary="a TIFF strip or tile; also reads the old style")
+    yield from _implementations(
+        "lzw-gif",
+        dialect.gif,
+        summary="a GIF frame's code stream, its sub-blocks joined",
+        parameters=[
+            Parameter.integer("min_code_size", 8, minimum=1, maximum=11, help="bits per index; writing takes 2 to 8")
+        ],
+        letters=lambda params: _ALL_BYTES[: 1 << params["min_code_size"]],
+    )
+    yield from _implementations(
+        "lzw-pdf",
+        dialect.pdf,
+        summary="a PDF stream with the LZWDecode filter",
+        parameters=[Parameter.integer("early_change", 1, minimum=0, maximum=1, help="the stream's EarlyChange")],
+    )
+
+
+@hookimpl
+def lzkit_formats() -> Iterator[Format]:
+    yield z_format.FORMAT

@@ -1,0 +1,202 @@
+#include "classic.h"
+
+enum { CHUNK = 11 };
+
+/* An entry holds the end of its phrase itself and links to the entry for the whole chunks before that.
+ * Most phrases are thus one 16-byte copy, and none refers to earlier output, which a stream has given away. */
+typedef struct {
+    uint8_t tail[CHUNK];
+    uint8_t tail_length;
+    uint16_t link;
+    uint16_t length; /* 0 for a code that is no phrase; a table of 2^16 entries has none longer than 65,281 */
+} entry;
+_Static_assert(sizeof(entry) == 16, "an entry is copied as 16 bytes");
+
+struct classic_decoder {
+    classic_dialect dialect;
+    lz_observer *observer;
+    lz_job *job;
+    uint64_t bit;         /* counted from job->in; padding can put it beyond the input */
+    uint64_t bits_before; /* in the bytes that we are done with */
+    uint64_t width_start;
+    unsigned width;
+    uint32_t count;      /* codes in use, the unfinished entry included */
+    uint32_t previous;   /* the last data code */
+    uint8_t *unfinished; /* where the unfinished entry's last letter goes, or NULL */
+    bool ended;
+    uint8_t *spill;      /* a phrase that did not fit the output */
+    size_t spill_next, spill_end;
+    entry table[];
+};
+
+/* Writes up to 15 bytes past the phrase. Links lead to entries whose tails are full, and end at offset 0. */
+LZ_INLINE void expand(const entry *table, const entry *phrase, uint8_t *out) {
+    size_t offset = (size_t)phrase->length - phrase->tail_length;
+    lz_copy16(out + offset, phrase);
+    while (offset) {
+        phrase = &table[phrase->link];
+        offset -= CHUNK;
+        memcpy(out + offset, phrase->tail, CHUNK);
+    }
+}
+
+/* Starts the entry that extends `code`, guessing that its last letter is its first. The guess holds if the
+ * very next code names this entry; otherwise it is put right before anything reads it. */
+LZ_INLINE uint8_t *open_entry(entry *table, uint32_t slot, uint32_t code, uint8_t first) {
+    entry *fresh = &table[slot];
+    const entry *prefix = &table[code];
+    unsigned used = prefix->tail_length, length = prefix->length, link = prefix->link;
+    bool chunk_full = used == CHUNK;
+    lz_copy16(fresh, prefix);
+    used = chunk_full ? 0 : used;
+    fresh->link = (uint16_t)(chunk_full ? code : link);
+    fresh->tail_length = (uint8_t)(used + 1);
+    fresh->length = (uint16_t)(length + 1);
+    fresh->tail[used] = first;
+    return &fresh->tail[used];
+}
+
+static size_t drain_spill(classic_decoder *d, uint8_t *out, size_t room) {
+    size_t count = LZ_MIN(room, d->spill_end - d->spill_next);
+    memcpy(out, d->spill + d->spill_next, count);
+    d->spill_next += count;
+    return count;
+}
+
+static void set_width(classic_decoder *d, uint64_t bit, unsigned width) {
+    d->bit = bit + classic_padding(&d->dialect, d->width_start, d->bits_before + bit, d->width);
+    d->width_start = d->bits_before + d->bit;
+    d->width = width;
+}
+
+/* Handles the code at d->bit, which is no phrase. Returns whether decoding goes on. */
+static bool control_code(classic_decoder *d, uint32_t code) {
+    const classic_dialect *dialect = &d->dialect;
+    uint64_t at = d->bits_before + d->bit;
+    bool narrow_end = dialect->msb_first && at == d->width_start && d->unfinished && code >> 1 == dialect->end_code;
+    if (code == dialect->end_code || narrow_end) {
+        LZ_REPORT_TOKEN(d->observer, at, at + d->width - narrow_end, .slot = LZ_NO_SLOT, .mark = "end");
+        d->ended = true;
+        return false;
+    }
+    if (code != dialect->clear_code || (dialect->grouped && at == 0)) {
+        const char *fault = code < dialect->letters                ? "a letter does not fit a byte"
+                            : d->count == dialect->first_free      ? "the first code of a table is not a letter"
+                                                                   : "a code is beyond the next free one";
+        return lz_fail(d->job, LZ_CORRUPT, fault, at);
+    }
+    LZ_REPORT_TOKEN(d->observer, at, at + d->width, .slot = LZ_NO_SLOT, .mark = "clear");
+    LZ_REPORT(d->observer, .kind = LZ_RESET);
+    set_width(d, d->bit + d->width, dialect->min_width);
+    d->count = dialect->first_free;
+    d->unfinished = NULL;
+    return true;
+}
+
+/* Decodes data codes of one width. Returns whether to go on. */
+LZ_INLINE bool decode_width(classic_decoder *d, bool msb_first, lz_observer *observer) {
+    lz_job *job = d->job;
+    entry *table = d->table;
+    const uint8_t *in = job->in;
+    const size_t in_size = job->in_size;
+    const unsigned width = d->width;
+    const uint32_t capacity = d->dialect.capacity, widen_at = classic_widen_at(&d->dialect, width);
+    uint8_t *out = job->out + job->written, *const out_end = job->out + job->out_size, *unfinished = d->unfinished;
+    uint64_t bit = d->bit;
+    uint32_t count = d->count, code = 0;
+    enum { STOP, CONTROL, WIDEN } reason = STOP;
+    while (bit + width <= (uint64_t)in_size * 8) {
+        code = (uint32_t)(msb_first ? lz_peek_msb(in, in_size, bit) >> (64 - width)
+                                    : lz_low_bits(lz_peek_lsb(in, in_size, bit), width));
+        size_t room = (size_t)(out_end - out), length = code < count ? table[code].length : 0, cut = 0;
+        uint8_t first;
+        if (LZ_UNLIKELY(length == 0 || length + sizeof(entry) > room)) {
+            if (room == 0 && (job->size_known || length)) break;
+            if (length == 0) {
+                reason = CONTROL;
+                break;
+            }
+            expand(table, &table[code], d->spill);
+            first = d->spill[0];
+            d->spill_next = 0;
+            d->spill_end = length;
+            out += drain_spill(d, out, room);
+            cut = room < length ? room : 0;
+        } else {
+            expand(table, &table[code], out);
+            first = *out;
+            out += length;
+        }
+        if (unfinished) {
+            *unfinished = first;
+            lz_report_add(observer, count - 1, d->previous, first);
+        }
+        LZ_REPORT_TOKEN(observer, d->bits_before + bit, d->bits_before + bit + width, .slot = code, .length = cut);
+        if (observer) d->previous = code;
+        bit += width;
+        uint32_t next_free = count;
+        unfinished = count < capacity ? open_entry(table, count++, code, first) : NULL;
+        if (LZ_UNLIKELY(next_free >= widen_at)) {
+            reason = WIDEN;
+            break;
+        }
+    }
+    job->written = (size_t)(out - job->out);
+    d->bit = bit;
+    d->count = count;
+    d->unfinished = unfinished;
+    if (reason == WIDEN) set_width(d, bit, width + 1);
+    return reason == CONTROL ? control_code(d, code) : reason == WIDEN;
+}
+
+LZ_INLINE void decode_body(classic_decoder *d, lz_observer *observer) {
+    if (d->dialect.msb_first) while (decode_width(d, true, observer)) {}
+    else while (decode_width(d, false, observer)) {}
+}
+
+LZ_SPECIALISE(decode, classic_decoder, decode_body)
+
+size_t classic_decode_some(classic_decoder *d, lz_job *job) {
+    d->job = job;
+    job->written = drain_spill(d, job->out, job->out_size);
+    if (!d->ended) decode(d);
+    size_t consumed = (size_t)LZ_MIN(d->bit / 8, job->in_size);
+    d->bit -= (uint64_t)consumed * 8;
+    d->bits_before += (uint64_t)consumed * 8;
+    return consumed;
+}
+
+void classic_decode_whole(lz_job *job) {
+    classic_decoder *d = classic_decoder_new(job->options, job->observer);
+    if (!d) {
+        lz_no_memory(job);
+        return;
+    }
+    classic_decode_some(d, job);
+    uint64_t bit = d->bits_before + d->bit;
+    if (job->status == LZ_OK && job->size_known && job->written < job->out_size) {
+        if (d->ended) lz_fail(job, LZ_CORRUPT, "the End code comes before the decoded size", bit);
+        else lz_truncated(job, bit);
+    } else if (job->status == LZ_OK && !job->size_known) {
+        bool codes_left = !d->ended && bit + d->width <= (uint64_t)job->in_size * 8;
+        if (codes_left || d->spill_next < d->spill_end) lz_fail(job, LZ_OUTPUT_FULL, "the output is full", bit);
+    }
+    classic_decoder_free(d);
+}
+
+classic_decoder *classic_decoder_new(const uint32_t *options, lz_observer *observer) {
+    classic_dialect dialect = classic_dialect_of(options);
+    classic_decoder *d = malloc(sizeof *d + dialect.capacity * sizeof(entry) + dialect.capacity + sizeof(entry));
+    if (!d) return NULL;
+    *d = (classic_decoder){.dialect = dialect, .observer = observer, .width = dialect.min_width, .count = dialect.first_free};
+    d->spill = (uint8_t *)(d->table + dialect.capacity);
+    memset(d->table, 0, dialect.first_free * sizeof(entry));
+    for (uint32_t letter = 0; letter < LZ_MIN(dialect.letters, 256); letter++) {
+        d->table[letter].tail[0] = (uint8_t)letter;
+        d->table[letter].length = d->table[letter].tail_length = 1;
+    }
+    classic_report_letters(&dialect, observer);
+    return d;
+}
+
+void classic_decoder_free(classic_decoder *decoder) { free(decoder); }
