@@ -2,6 +2,13 @@
 #ifndef LZ_PORTABLE_H
 #define LZ_PORTABLE_H
 
+#ifdef __linux__
+#ifndef _DEFAULT_SOURCE
+#define _DEFAULT_SOURCE /* for madvise */
+#endif
+#include <sys/mman.h>
+#endif
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -57,6 +64,16 @@ static inline bool lz_has_bmi(void) { return false; }
 #define LZ_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define LZ_MAX(a, b) ((a) > (b) ? (a) : (b))
 #define LZ_HASH_MULTIPLIER UINT64_C(0x9E3779B97F4A7C15) /* 2^64 over the golden ratio */
+
+/* Asks for huge pages under a large table that is read at random. Returns the table, which may be NULL. */
+static inline void *lz_prefer_huge_pages(void *table, size_t size) {
+#ifdef MADV_HUGEPAGE
+    const size_t page = 2 << 20, skipped = (0 - (uintptr_t)table) % page;
+    if (table && size >= 2 * page) madvise((char *)table + skipped, (size - skipped) / page * page, MADV_HUGEPAGE);
+#endif
+    (void)size;
+    return table;
+}
 
 LZ_INLINE uint64_t lz_little(uint64_t value) {
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__

@@ -2,10 +2,11 @@
 #ifndef LZ_SLOTS_H
 #define LZ_SLOTS_H
 
-#include "job.h"
+#include "bits.h"
 #include "trie.h"
 
 #define LZ_MAX_CAPACITY (UINT32_C(1) << 20)
+#define LZ_LOOK_AHEAD 6 /* tokens */
 
 typedef enum { LZ_FULL_EVICT, LZ_FULL_FREEZE, LZ_FULL_RESET } lz_when_full;
 
@@ -56,6 +57,19 @@ LZ_INLINE bool lz_slots_init(lz_slots *s, uint32_t initial, uint32_t capacity, u
 LZ_INLINE void lz_slots_free(lz_slots *s) {
     free(s->families);
     free(s->leaves);
+}
+
+/* Starts fetching what two later tokens will need: the entry for the farther, the phrase for the nearer. Their
+ * slots are guesses, from tokens of `stride` bits. Any slot below `count` has a span that starts in the output. */
+LZ_INLINE void lz_prefetch_phrases(const lz_job *job, const lz_slots *s, const lz_span *spans, uint64_t bit,
+                                   unsigned stride, unsigned width) {
+    uint64_t near = lz_high_bits(lz_peek_msb(job->in, job->in_size, bit + LZ_LOOK_AHEAD * stride), width);
+    uint64_t far = lz_high_bits(lz_peek_msb(job->in, job->in_size, bit + 2 * LZ_LOOK_AHEAD * stride), width);
+    near = LZ_MIN(near, s->count - 1);
+    far = LZ_MIN(far, s->count - 1);
+    lz_prefetch(job->out + spans[near].offset);
+    lz_prefetch(&spans[far]);
+    if (s->families) lz_prefetch(&s->families[far]);
 }
 
 LZ_INLINE uint64_t lz_bit_of(uint32_t index) { return UINT64_C(1) << (index % 64); }

@@ -4,14 +4,16 @@
 /* All that a command says, laid out so that the usual case needs no branch. */
 typedef struct {
     uint32_t first_distance; /* 0 for a repeat */
-    uint32_t extra_mask;
     int32_t length_bias;     /* the shortest length less 2^order */
     uint8_t extra_bits;      /* UNDEFINED makes the command look too wide for the quick way */
     uint8_t order;
     int8_t run_mask;
+    uint8_t named, kept; /* of the recent distances: the one to add (2 for none), and the one to become the earlier */
 } meaning;
 
 enum { UNDEFINED = 63, MAX_WIDTH_PLUS_ORDER = 2 * RUNS_MAX_MAGNITUDE + 1, QUICK_BITS = MAX_WIDTH_PLUS_ORDER - (RUNS_ORDERS - 1) };
+
+#define GUARD (UINT64_C(1) << 63)
 
 typedef struct {
     uint32_t run, length, extra;
@@ -29,36 +31,39 @@ typedef struct {
     meaning meanings[256];
 } decoder;
 
-/* Reads value + 2^order. The guard bit keeps shifts defined; a code that reaches it is wider than any legal one. */
+/* Reads value + 2^order. `ahead` must hold the guard bit; a code that reaches it is wider than any legal one. */
 LZ_INLINE uint32_t peek_golomb(uint64_t ahead, unsigned order, unsigned *width) {
-    unsigned zeros = lz_trailing_zeros(ahead | UINT64_C(1) << (RUNS_MAX_MAGNITUDE + 1)), magnitude = zeros + order;
+    unsigned zeros = lz_trailing_zeros(ahead), magnitude = zeros + order;
+    uint64_t top = UINT64_C(1) << magnitude % 64;
     *width = zeros + 1 + magnitude;
-    return (uint32_t)(lz_low_bits(ahead >> 1 >> zeros, magnitude) | UINT64_C(1) << magnitude);
+    return (uint32_t)(top | (ahead >> 1 >> zeros & (top - 1)));
 }
 
 /* Right if the width comes to at most QUICK_BITS: then all was in the peek, and no code can be overlong. */
 LZ_INLINE fields read_quickly(uint64_t ahead, const meaning *m, unsigned run_order, uint32_t run_bias) {
     fields f;
+    ahead |= GUARD;
     unsigned length_width;
     f.run = (peek_golomb(ahead, run_order, &f.run_width) + run_bias) & (uint32_t)m->run_mask;
     f.run_width &= (unsigned)m->run_mask;
-    ahead >>= f.run_width;
+    ahead >>= f.run_width % 64;
     f.length = peek_golomb(ahead, m->order, &length_width) + (uint32_t)m->length_bias;
-    f.extra = (uint32_t)(ahead >> length_width) & m->extra_mask;
+    f.extra = (uint32_t)lz_low_bits(ahead >> length_width % 64, m->extra_bits);
     f.width = f.run_width + length_width + m->extra_bits;
     return f;
 }
 
+static uint64_t peek(const decoder *d, uint64_t bit) { return lz_peek_lsb(d->job->in, d->job->in_size, bit); }
+
 /* Gives width 0 for an undefined command or an overlong code. */
 static fields read_carefully(const decoder *d, uint64_t bit, const meaning *m) {
-    const uint8_t *in = d->job->in;
-    const size_t in_size = d->job->in_size;
     fields f = {0};
     unsigned length_width;
-    if (m->run_mask) f.run = peek_golomb(lz_peek_lsb(in, in_size, bit), d->run_order, &f.run_width) + 1 - (1u << d->run_order);
-    f.length = peek_golomb(lz_peek_lsb(in, in_size, bit + f.run_width), m->order, &length_width) + (uint32_t)m->length_bias;
-    f.extra = (uint32_t)lz_peek_lsb(in, in_size, bit + f.run_width + length_width) & m->extra_mask;
-    bool legal = m->extra_bits != UNDEFINED && f.run_width + d->run_order <= MAX_WIDTH_PLUS_ORDER && length_width + m->order <= MAX_WIDTH_PLUS_ORDER;
+    if (m->run_mask) f.run = peek_golomb(peek(d, bit) | GUARD, d->run_order, &f.run_width) + 1 - (1u << d->run_order);
+    f.length = peek_golomb(peek(d, bit + f.run_width) | GUARD, m->order, &length_width) + (uint32_t)m->length_bias;
+    f.extra = (uint32_t)lz_low_bits(peek(d, bit + f.run_width + length_width), m->extra_bits);
+    bool legal = m->extra_bits != UNDEFINED && f.run_width + d->run_order <= MAX_WIDTH_PLUS_ORDER &&
+                 length_width + m->order <= MAX_WIDTH_PLUS_ORDER;
     f.width = legal ? f.run_width + length_width + m->extra_bits : 0;
     return f;
 }
@@ -70,7 +75,7 @@ LZ_INLINE void decode_matches_body(decoder *d, lz_observer *observer) {
     const unsigned run_order = d->run_order;
     const uint32_t run_bias = 1 - (UINT32_C(1) << run_order);
     uint8_t *const start = job->out, *const end = start + job->out_size, *out = start + job->written;
-    runs_repeats repeats = d->repeats;
+    uint32_t recent[3] = {d->repeats.latest, d->repeats.earlier, 0};
     uint64_t bit = d->bit;
     const char *fault = NULL;
     for (const uint8_t *command = d->commands, *last = command + d->match_count; command < last; command++) {
@@ -83,10 +88,9 @@ LZ_INLINE void decode_matches_body(decoder *d, lz_observer *observer) {
                 break;
             }
         }
-        uint32_t is_latest = 0u - (*command < 2), is_earlier = 0u - (*command / 2 == 1);
-        uint32_t distance = (m->first_distance + f.extra) | (repeats.latest & is_latest) | (repeats.earlier & is_earlier);
-        repeats.earlier = repeats.latest ^ ((repeats.latest ^ repeats.earlier) & is_latest);
-        repeats.latest = distance;
+        const uint32_t distance = recent[m->named] + m->first_distance + f.extra;
+        recent[1] = recent[m->kept];
+        recent[0] = distance;
         size_t run = f.run, length = f.length, position = (size_t)(out - start);
         if (LZ_UNLIKELY(run > (size_t)(literals_end - literal) || distance > position + run)) {
             fault = distance > position + run ? "a match starts before the window" : "a run has too few literals";
@@ -119,7 +123,7 @@ LZ_INLINE void decode_matches_body(decoder *d, lz_observer *observer) {
     memcpy(out, literal, rest);
     runs_report(observer, start, job->written, rest, 0, bit, bit);
     job->written += rest;
-    d->repeats = repeats;
+    d->repeats = (runs_repeats){recent[0], recent[1]};
     d->bit = bit;
 }
 
@@ -127,7 +131,7 @@ LZ_SPECIALISE(decode_matches, decoder, decode_matches_body)
 
 static unsigned read_field(decoder *d, unsigned width) {
     d->bit += width;
-    return (unsigned)lz_low_bits(lz_peek_lsb(d->job->in, d->job->in_size, d->bit - width), width);
+    return (unsigned)lz_low_bits(peek(d, d->bit - width), width);
 }
 
 static bool read_meanings(decoder *d) {
@@ -143,7 +147,8 @@ static bool read_meanings(decoder *d) {
         m->length_bias = (int32_t)(RUNS_SHORTEST + read_field(d, RUNS_FIELD_BITS)) - (1 << m->order);
         m->run_mask = command % 2 ? -1 : 0;
         m->extra_bits = (uint8_t)runs_extra_bits(source);
-        m->extra_mask = (UINT32_C(1) << m->extra_bits) - 1;
+        m->named = (uint8_t)LZ_MIN(source, RUNS_REPEATS);
+        m->kept = source == 0;
         m->first_distance = source < RUNS_REPEATS ? 0 : runs_first_distance(source);
     }
     return true;

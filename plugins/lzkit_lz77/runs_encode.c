@@ -23,7 +23,7 @@ LZ_INLINE void emit_widened(runs_encoder *e, size_t position, size_t length, siz
 
 LZ_INLINE size_t greedy_hash(uint64_t letters, unsigned bits) { return (size_t)((letters << 16) * LZ_HASH_MULTIPLIER >> (64 - bits)); }
 
-/* One candidate for each hash of six letters. Steps grow while nothing matches. */
+/* One candidate for each hash of six letters. */
 LZ_INLINE void parse_greedily(runs_encoder *e, unsigned bits, unsigned patience) {
     const uint8_t *in = e->in;
     const size_t last = e->size > 16 ? e->size - 16 : 0; /* eight bytes can be loaded up to eight past this */
@@ -39,7 +39,7 @@ LZ_INLINE void parse_greedily(runs_encoder *e, unsigned bits, unsigned patience)
         size_t distance = position - *entry; /* entries are earlier positions, so this is 1 to `position` */
         *entry = (uint32_t)position;
         if ((lz_load64(in + position - distance) ^ letters) << 16 || distance > RUNS_WINDOW) {
-            position += 1 + ((position - e->anchor) >> patience);
+            position += runs_stride(e, position, patience);
             continue;
         }
         latest[greedy_hash(lz_load64(in + position + 2), bits)] = (uint32_t)position + 2;
@@ -83,7 +83,7 @@ LZ_INLINE void parse_lazily(runs_encoder *e, rows_effort effort) {
     for (size_t position = 1; position < last;) {
         offer held = best_offer(e, &rows, position, 3);
         if (held.length < RUNS_SHORTEST) {
-            position += 1 + ((position - e->anchor) >> LAZY_PATIENCE);
+            position += runs_stride(e, position, LAZY_PATIENCE);
             rows.entered = position;
             continue;
         }
@@ -106,7 +106,7 @@ LZ_INLINE void parse_body(runs_encoder *e, lz_observer *observer) {
     int level = e->job->level;
     if (level <= LAST_GREEDY_LEVEL) parse_greedily(e, level == 1 ? 14 : 17, level == 1 ? 5 : 7);
     else if (level <= LAST_LAZY_LEVEL) parse_lazily(e, LAZY_EFFORT[level - LAST_GREEDY_LEVEL - 1]);
-    else runs_parse_optimally(e, level == 8 ? 6 : 24, level == 8 ? 32 : 96);
+    else runs_parse_optimally(e, level == 8 ? 10 : 24, level == 8 ? 64 : 96);
 }
 
 LZ_SPECIALISE(parse, runs_encoder, parse_body)

@@ -54,6 +54,12 @@ LZ_INLINE size_t runs_match_length(const runs_encoder *e, size_t position, size_
     return lz_common_length(e->in + position, e->in + position - distance, LZ_MIN(e->size - position, (size_t)RUNS_LONGEST));
 }
 
+/* How far to move on from a position with no match. Strides grow while nothing matches, then start over,
+ * so that what follows a long incompressible stretch is not passed by. */
+LZ_INLINE size_t runs_stride(const runs_encoder *e, size_t position, unsigned patience) {
+    return 1 + ((position - e->anchor) >> patience) % 128;
+}
+
 /* The cheapest parse by estimated prices, in runs_optimal.c. */
 void runs_parse_optimally(runs_encoder *e, unsigned depth, unsigned enough);
 

@@ -10,6 +10,7 @@ enum {
     MAX_DEPTH = 64,
     LEARN_EVERY = 512, /* matches */
     FORGET_ABOVE = 1 << 14,
+    PATIENCE = 10,
     THREE_BITS = 14,
     THREE_REACH = 1 << 12, /* from farther back, three letters cost more as a match than as literals */
     SKIP_EDGE = 64         /* of a long match only this many positions at either end are entered */
@@ -176,6 +177,7 @@ LZ_INLINE size_t parse_stretch(parser *z, size_t start) {
 LZ_INLINE void parse_all(parser *z) {
     for (size_t position = 1; position < z->encoder->size;) {
         position = parse_stretch(z, position);
+        position += runs_stride(z->encoder, position, PATIENCE) - 1;
         if (z->prices.unlearnt >= (position < 8 * STRETCH ? LEARN_EVERY / 8 : LEARN_EVERY)) learn(&z->prices);
     }
 }

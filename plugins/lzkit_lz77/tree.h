@@ -23,8 +23,9 @@ LZ_INLINE bool tree_init(lz_tree *t, const uint8_t *in, size_t size, unsigned de
     unsigned bits = lz_ceil_log2(size + 2);
     *t = (lz_tree){.in = in, .size = size, .root_bits = LZ_MIN(bits, TREE_MAX_ROOT_BITS), .depth = depth, .enough = enough};
     t->node_mask = ((size_t)1 << LZ_MIN(bits, TREE_MAX_NODE_BITS)) - 1;
-    t->roots = calloc((size_t)1 << t->root_bits, sizeof *t->roots);
-    t->nodes = malloc((t->node_mask + 1) * sizeof *t->nodes);
+    size_t root_bytes = sizeof *t->roots << t->root_bits, node_bytes = (t->node_mask + 1) * sizeof *t->nodes;
+    t->roots = lz_prefer_huge_pages(calloc(root_bytes, 1), root_bytes);
+    t->nodes = lz_prefer_huge_pages(malloc(node_bytes), node_bytes);
     return t->roots && t->nodes;
 }
 

@@ -95,6 +95,7 @@ LZ_INLINE uint64_t decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, 
         uint64_t ahead = lz_peek_msb(in, in_size, bit);
         uint32_t known = (uint32_t)lz_high_bits(ahead, width);
         uint32_t rank = (uint32_t)lz_high_bits(ahead << width, letter_bits);
+        lz_prefetch_phrases(job, slots, spans, bit, width + letter_bits, width);
         job->written = position;
         if (LZ_UNLIKELY(bit + width > end_bit)) return lz_truncated(job, bit);
         if (LZ_UNLIKELY(known >= slots->count)) return lz_fail(job, LZ_CORRUPT, "an index names an empty slot", bit);

@@ -68,9 +68,11 @@ LZ_INLINE void decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, lz_o
     size_t position = 0;
     uint64_t bit = 0;
     uint32_t previous = 0, unfinished = LZ_NO_SLOT;
+    memset(spans, 0, slots->initial * sizeof *spans);
     while (position < size) {
         unsigned width = lz_ceil_log2(slots->count);
         uint32_t code = (uint32_t)lz_high_bits(lz_peek_msb(in, in_size, bit), width);
+        lz_prefetch_phrases(job, slots, spans, bit, width, width);
         if (LZ_UNLIKELY(bit + width > (uint64_t)in_size * 8)) {
             lz_truncated(job, bit);
             break;
