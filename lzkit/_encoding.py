@@ -27,10 +27,14 @@ def checked_level(level: int | None) -> int:
     return DEFAULT_LEVEL if level is None else whole_number("level", level, 1, 9)
 
 
+def suffixes() -> dict[str, str]:
+    """Of each format, by its name."""
+    return {"lzk": ".lzk", **{name: known.suffix for name, known in installed().formats.items()}}
+
+
 def format_for_name(name: str) -> str:
     """The format that a file name's suffix asks for."""
-    formats = installed().formats.values()
-    return next((known.name for known in formats if name.lower().endswith(known.suffix.lower())), "lzk")
+    return next((known for known, suffix in suffixes().items() if name.lower().endswith(suffix.lower())), "lzk")
 
 
 def start_encoder(

@@ -21,7 +21,11 @@ class LzkitError(Exception):
         self.decoded = decoded
 
     def __str__(self) -> str:
-        places = {"at byte {}": self.offset, "at bit {} of the payload": self.bit_offset, "{} bytes decoded": self.decoded}
+        places = {
+            "at byte {}": self.offset,
+            "at bit {} of the payload": self.bit_offset,
+            "{} bytes decoded": self.decoded,
+        }
         known = ", ".join(form.format(value) for form, value in places.items() if value is not None)
         return printable(f"{self.args[0]} ({known})" if known else str(self.args[0]))
 

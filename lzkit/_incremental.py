@@ -84,7 +84,7 @@ class Decompressor:
         self._error: Exception | None = None
 
     def decompress(self, data: Buffer, max_length: int = -1) -> bytes:
-        """Take more of the file, and return the data that is ready: at most `max_length` bytes, unless that is negative."""
+        """Take more of the file, and return the data that is ready: at most `max_length` bytes, unless negative."""
         view = flat_view(data)
         with self._lock:
             if self.eof:
@@ -120,7 +120,9 @@ class Decompressor:
             if not ended and not can_tell(head):
                 return False
             foreign = sniff(head)
-            self._reader = start_reader(foreign, self._implementation) if foreign else MemberParser(0, self._implementation)
+            self._reader = (
+                start_reader(foreign, self._implementation) if foreign else MemberParser(0, self._implementation)
+            )
         if isinstance(self._reader, MemberParser):
             self._output = memoryview(self._next_block(self._reader, ended))
         else:

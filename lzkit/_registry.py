@@ -97,8 +97,12 @@ class Registry:
         if not codecs and not formats:
             raise PluginError("it offers nothing; mark its lzkit_codecs function with @lzkit.hookimpl")
         provider = _provider(point)
-        complaints = [self._add_codec(Offer(codec, provider)) for codec in codecs] + list(map(self._add_format, formats))
-        self.problems += [Problem(point.name, provider, complaint) for complaint in dict.fromkeys(complaints) if complaint]
+        complaints = [self._add_codec(Offer(codec, provider)) for codec in codecs] + list(
+            map(self._add_format, formats)
+        )
+        self.problems += [
+            Problem(point.name, provider, complaint) for complaint in dict.fromkeys(complaints) if complaint
+        ]
 
     def _add_codec(self, offer: Offer) -> str | None:
         name = offer.codec.name
@@ -122,7 +126,11 @@ class Registry:
         if offered.name == "lzk":
             return "format 'lzk' is left out: the name is lzkit's own"
         for known in self.formats.values():
-            if known.name == offered.name or known.magic.startswith(offered.magic) or offered.magic.startswith(known.magic):
+            if (
+                known.name == offered.name
+                or known.magic.startswith(offered.magic)
+                or offered.magic.startswith(known.magic)
+            ):
                 return f"format {offered.name!r} is left out: its name or magic is taken by format {known.name!r}"
         self.formats[offered.name] = offered
         return None
@@ -153,7 +161,9 @@ class Registry:
         for offer in candidates:
             if version in (None, offer.codec.version):
                 return offer
-        raise UnsupportedError(f"version {version} of the codec {name!r} is not installed; upgrade {offers[0].provider}")
+        raise UnsupportedError(
+            f"version {version} of the codec {name!r} is not installed; upgrade {offers[0].provider}"
+        )
 
     @staticmethod
     def _warn_of_default(offers: list[Offer]) -> None:

@@ -5,12 +5,18 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from typing import Any, BinaryIO, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from lzkit._codec import DEFAULT_CODEC, DEFAULT_LEVEL
 from lzkit._errors import LzkitError
 from lzkit._oneshot import compress, decode, decompress, encode
 from lzkit._registry import installed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_COLOURS = {"lzkit": "#0b62c4", "peer": "#b4530a"}
 
 
 @dataclass(frozen=True)
@@ -136,3 +142,41 @@ def measure(
             score.encode_seconds += encode_seconds
             score.decode_seconds += decode_seconds
     return scores
+
+
+def draw(figure: "Figure", scores: Sequence[Score]) -> None:
+    """Size against speed, for each direction."""
+    figure.set_size_inches(12, 6)
+    sound = [score for score in scores if not score.error]
+    for axes, direction in zip(figure.subplots(1, 2, sharey=True), ("encode", "decode"), strict=True):
+        axes.set(xscale="log", xlabel=f"{direction} speed, MB/s (right is better)")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
+        axes.grid(alpha=0.25, which="both")
+        axes.margins(0.12, 0.05)
+        points: dict[tuple[float, float], Contender] = {}
+        for score in sound:
+            speed = getattr(score, f"{direction}_speed")
+            if speed and score.contender.kind == "limit":
+                axes.set_title(f"{score.contender.name}: {speed:,.0f} MB/s", loc="right", fontsize=9, color="dimgray")
+            elif speed:
+                points[speed, 100 * score.size / score.input_size] = score.contender
+        for point, contender in points.items():
+            axes.plot(*point, "o" if contender.kind == "lzkit" else "s", color=_COLOURS[contender.kind], markersize=5)
+        _label_apart(axes, points)
+    figure.axes[0].set_ylabel("size, % of the input (lower is better)")
+
+
+def _label_apart(axes: "Axes", points: dict[tuple[float, float], Contender]) -> None:
+    """Moves each name up or down until it covers no other."""
+    axes.autoscale_view()
+    taken: list[Any] = []
+    for point, contender in points.items():
+        note = axes.annotate(
+            contender.name, point, (0, 0), textcoords="offset points", fontsize=8, color=_COLOURS[contender.kind]
+        )
+        for rise in (2, -8, 11, -17, 20, -26, 29):
+            note.set_position((5, rise))
+            if not note.get_window_extent().count_overlaps(taken):
+                break
+        taken.append(note.get_window_extent())

@@ -1,1 +1,103 @@
+"""The `lzkit` command. Its flags are public; its modules are not."""
 
+import os
+import signal
+import sys
+import warnings
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from lzkit import LzkitError, ParameterError, __version__
+from lzkit._text import choose_from
+from lzkit.cli import interrupts, terminal
+
+# Each command is the function of its name in one of these modules, which is imported only when it runs.
+_MODULES = {
+    "compress": "convert",
+    "decompress": "convert",
+    "test": "convert",
+    "info": "info",
+    "recover": "recover",
+    "codecs": "codecs",
+    "conform": "conform",
+    "new-plugin": "new_plugin",
+    "trace": "trace",
+    "analyze": "analyze",
+    "bench": "bench",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _MODULES:
+            module = import_module(f"lzkit.cli.{_MODULES[cmd_name]}")
+            command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+            return command
+        if ctx.resilient_parsing:
+            return None
+        raise click.UsageError(f"no command is called {cmd_name!r}; {choose_from(cmd_name, _MODULES)}")
+
+
+@click.group("lzkit", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, "-V", "--version", message="lzkit %(version)s")
+def app() -> None:
+    """Lempel-Ziv codecs with a specified file format and a conformance suite.
+
+    \b
+    Examples:
+      lzkit compress notes.txt             writes notes.txt.lzk
+      lzkit decompress archive.tar.Z       the format is found by its magic
+      lzkit trace --codec lzw --text TOBEORNOTTOBE
+      lzkit conform --codec lzw
+
+    The exit status is 0 for success, 1 for bad data or a failed check, and 2 for a wrong call.
+    """
+
+
+def _run() -> int:
+    try:
+        with app.make_context("lzkit", sys.argv[1:]) as context:
+            status = app.invoke(context)
+        sys.stdout.flush()
+        return int(status or 0)
+    except click.exceptions.Exit as stop:
+        return stop.exit_code
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.UsageError as error:
+        advice = f" (see {error.ctx.command_path} --help)" if error.ctx else ""
+        terminal.error(" ".join(error.format_message().split()) + advice)
+        return 2
+    except BrokenPipeError:
+        raise
+    except (LzkitError, OSError, MemoryError) as error:
+        terminal.error(terminal.describe(error))
+        return 2 if isinstance(error, ParameterError) else 1
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        terminal.error(f"unexpected {type(error).__name__}: {error}; PYTHONDEVMODE=1 shows where")
+        return 1
+
+
+def main() -> NoReturn:
+    if "_LZKIT_COMPLETE" in os.environ:
+        app.main(prog_name="lzkit")
+    terminal.prepare_streams()
+    warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
+    interrupts.catch_signals()
+    try:
+        status = _run()
+    except interrupts.Interrupted as interruption:
+        terminal.erase_progress()
+        interrupts.die_of(interruption.signal)
+    except BrokenPipeError:
+        interrupts.die_of(getattr(signal, "SIGPIPE", signal.SIGTERM))
+    terminal.drop_unwritable_output()
+    sys.exit(status)

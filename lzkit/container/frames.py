@@ -93,7 +93,11 @@ class BlockHead:
         _refuse_flags("a block", head.flags & ~(layout.STORED | layout.LAST), offset)
         if head.size > layout.MAX_BLOCK_SIZE:
             raise LimitError(f"a block claims {head.size} bytes; the limit is {layout.MAX_BLOCK_SIZE}", offset=offset)
-        if not 0 < head.size <= block_size or head.payload_size > head.size or (head.stored and head.payload_size < head.size):
+        if (
+            not 0 < head.size <= block_size
+            or head.payload_size > head.size
+            or (head.stored and head.payload_size < head.size)
+        ):
             raise CorruptDataError("a block's sizes are impossible", offset=offset)
         return head
 

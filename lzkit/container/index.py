@@ -46,7 +46,9 @@ def read_last_member(read_at: ReadAt, end: int) -> Member:
         raise TruncatedDataError("no trailer ends here: the file is cut off, damaged, or has bytes added", offset=end)
     trailer = layout.unseal(layout.TRAILER, raw, "the trailer", trailer_at)
     if trailer.count > layout.MAX_BLOCKS:
-        raise LimitError(f"the trailer claims {trailer.count} blocks; the limit is {layout.MAX_BLOCKS}", offset=trailer_at)
+        raise LimitError(
+            f"the trailer claims {trailer.count} blocks; the limit is {layout.MAX_BLOCKS}", offset=trailer_at
+        )
     index_at = trailer_at - layout.index_size(trailer.count)
     start = index_at - trailer.index_offset
     header_start = read_at(start, layout.HEADER_START_SIZE) if start >= 0 else b""
@@ -66,13 +68,18 @@ def read_last_member(read_at: ReadAt, end: int) -> Member:
     return Member(start, header, entries)
 
 
-def locate_blocks(read_at: ReadAt, file_size: int) -> list[Location]:
-    """Every block of every member, in order."""
+def read_members_backward(read_at: ReadAt, file_size: int) -> list[Member]:
+    """Finds every member from the end, and returns them first to last."""
     members = [read_last_member(read_at, file_size)]
     while members[-1].start:
         members.append(read_last_member(read_at, members[-1].start))
+    return members[::-1]
+
+
+def locate_blocks(read_at: ReadAt, file_size: int) -> list[Location]:
+    """Every block of every member, in order."""
     locations, position = [], 0
-    for member in reversed(members):
+    for member in read_members_backward(read_at, file_size):
         member_position = position
         for entry in member.entries:
             locations.append(Location(position, member.start + entry.offset, entry, member_position, member.header))

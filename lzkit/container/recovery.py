@@ -150,7 +150,9 @@ def recover(file: Searchable, assumed: Header) -> Iterator[Chunk | Loss]:
         yield Loss(base, None, f"the file is unreadable from byte {accounted} on")
 
 
-def _recover_member(file: Searchable, member: _Member, base: int, assumed: Header) -> Generator[Chunk | Loss, None, int]:
+def _recover_member(
+    file: Searchable, member: _Member, base: int, assumed: Header
+) -> Generator[Chunk | Loss, None, int]:
     decoder = BlockDecoder(member.header or assumed)
     position = 0
     for found in sorted(member.blocks, key=lambda f: (f.head.position, not f.intact)):

@@ -142,7 +142,9 @@ class Decoder(_Codes):
         self.ended = False
         self.decoded = 0
         # An entry is a link to an earlier one and the letters after that, so that long phrases share their memory.
-        self._table: dict[int, tuple[int | None, bytes]] = {n: (None, bytes([n])) for n in range(min(self.letters, 256))}
+        self._table: dict[int, tuple[int | None, bytes]] = {
+            n: (None, bytes([n])) for n in range(min(self.letters, 256))
+        }
         self._extending: tuple[int, int] | None = None  # the prefix and the first letter of the unfinished entry
         self._bytes_done = 0
         self._spill = b""

@@ -97,7 +97,11 @@ class _Decoder:
     def read_segment(self, reader: BitReader) -> None:
         start, literal_count, match_count = reader.position, reader.read(COUNT_BITS), reader.read(COUNT_BITS)
         least_output = literal_count + SHORTEST * match_count
-        if literal_count > MAX_LITERALS or match_count > MAX_MATCHES or not 0 < least_output <= self.size - len(self.output):
+        if (
+            literal_count > MAX_LITERALS
+            or match_count > MAX_MATCHES
+            or not 0 < least_output <= self.size - len(self.output)
+        ):
             raise CorruptDataError("a segment's counts are out of range", bit_offset=start, decoded=len(self.output))
         literals, commands = read_section(reader, literal_count), read_section(reader, match_count)
         code_bytes = reader.read(COUNT_BITS) if commands else 0

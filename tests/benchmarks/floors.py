@@ -29,7 +29,9 @@ FLOORS = [
 
 
 def best_in_turn(*calls, rounds=5, number=1):
-    return [min(own) for own in zip(*([timeit.timeit(c, number=number) for c in calls] for _ in range(rounds)), strict=True)]
+    return [
+        min(own) for own in zip(*([timeit.timeit(c, number=number) for c in calls] for _ in range(rounds)), strict=True)
+    ]
 
 
 def against_peers(files):
@@ -39,7 +41,10 @@ def against_peers(files):
     for name, encoder, decoder, *floors in FLOORS:
         ours = scores[name]
         size = ours.size / scores[encoder].size
-        encode, decode = ours.encode_speed / scores[encoder].encode_speed, ours.decode_speed / scores[decoder].decode_speed
+        encode, decode = (
+            ours.encode_speed / scores[encoder].encode_speed,
+            ours.decode_speed / scores[decoder].decode_speed,
+        )
         verdict = "" if size <= floors[0] and encode >= floors[1] and decode >= floors[2] else "  MISSED"
         print(f"{name:12} size {size:.3f}  encode {encode:.2f}x  decode {decode:.2f}x  floors {floors}{verdict}")
 
@@ -90,7 +95,10 @@ def small_strips(files):
 
 
 def start_up():
-    commands = [Path(sys.executable).with_name("lzkit"), "--version"], [sys.executable, "-c", "import construct, pluggy"]
+    commands = (
+        [Path(sys.executable).with_name("lzkit"), "--version"],
+        [sys.executable, "-c", "import construct, pluggy"],
+    )
     ours, theirs = best_in_turn(*(partial(subprocess.check_output, command) for command in commands), rounds=15)
     print(f"lzkit --version takes {ours / theirs:.2f}x as long as importing construct and pluggy")
 

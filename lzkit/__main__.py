@@ -1,0 +1,3 @@
+from lzkit.cli import main
+
+main()

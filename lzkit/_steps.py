@@ -1,0 +1,102 @@
+"""Replays a trace: "Steps" in spec/conformance.md. It knows no codec, only what the events mean."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+from zlib import crc32
+
+from lzkit._trace import Add, Change, Event, Evict, Slide, Token
+
+MAX_WINDOW = 1 << 30
+
+
+class Step(NamedTuple):
+    """A token, and the changes before the next one. Step 0 has no token and makes the initial dictionary."""
+
+    token: Token | None
+    changes: list[Change]
+
+
+class ImpossibleEventError(Exception):
+    """The dictionary as reported cannot do what an event says."""
+
+
+def steps_of(events: Iterable[Event]) -> list[Step]:
+    steps = [Step(None, [])]
+    for event in events:
+        if isinstance(event, Token):
+            steps.append(Step(event, []))
+        else:
+            steps[-1].changes.append(event)
+    return steps
+
+
+class Dictionary:
+    """The phrases or the window that a trace has built so far.
+
+    Attributes:
+        phrases: By slot.
+        initial: The phrases after step 0.
+        window_size: How many letters the window holds.
+    """
+
+    def __init__(self) -> None:
+        self.phrases: dict[int, bytes] = {}
+        self.initial: dict[int, bytes] = {}
+        self.window_size = 0
+        self._text = bytearray()
+        self._initial_window = b""
+
+    @property
+    def window(self) -> bytes:
+        return bytes(self._text[len(self._text) - self.window_size :])
+
+    def letters_of(self, token: Token, most: int) -> bytes:
+        """What a token stands for, going by the dictionary before its step's changes. A match may give `most`."""
+        if token.slot is not None:
+            if token.slot not in self.phrases:
+                raise ImpossibleEventError(f"the token names slot {token.slot}, which is empty")
+            return self.phrases[token.slot][: token.length or None] + token.letters
+        if not token.length:
+            return token.letters
+        if not 0 < token.distance <= self.window_size:
+            raise ImpossibleEventError(f"the match starts {token.distance} back in a window of {self.window_size}")
+        if token.length > most:
+            raise ImpossibleEventError(f"the match has {token.length} letters, and only {most} are left")
+        start = len(self._text) - token.distance
+        period = bytes(self._text[start : start + token.length])
+        return (period * -(-token.length // len(period)))[: token.length] + token.letters
+
+    def apply(self, step: Step) -> None:
+        for change in step.changes:
+            if isinstance(change, Add):
+                self._add(*change)
+            elif isinstance(change, Slide):
+                self._slide(change, pad=step.token is None)
+            elif isinstance(change, Evict):
+                if self.phrases.pop(change.slot, None) is None:
+                    raise ImpossibleEventError(f"slot {change.slot} is evicted, but is empty")
+            else:
+                self.phrases = dict(self.initial)
+                self._text, self.window_size = bytearray(self._initial_window), len(self._initial_window)
+        if step.token is None:
+            self.initial, self._initial_window = dict(self.phrases), self.window
+
+    def _add(self, slot: int, letters: bytes, prefix: int | None) -> None:
+        if slot in self.phrases:
+            raise ImpossibleEventError(f"a phrase is added to slot {slot}, which is taken and was not evicted")
+        if prefix is not None and prefix not in self.phrases:
+            raise ImpossibleEventError(f"the phrase added to slot {slot} extends slot {prefix}, which is empty")
+        self.phrases[slot] = letters if prefix is None else self.phrases[prefix] + letters
+
+    def _slide(self, slide: Slide, pad: bool) -> None:
+        letters, size = slide
+        if pad and letters and len(letters) < size <= MAX_WINDOW:
+            letters *= -(-size // len(letters))
+        if size > self.window_size + len(letters):
+            raise ImpossibleEventError(f"the window grows from {self.window_size} to {size} by {len(letters)} letters")
+        self._text += letters
+        self.window_size = size
+
+    def digest(self) -> str:
+        total = sum(crc32(slot.to_bytes(4, "little") + phrase) for slot, phrase in self.phrases.items())
+        return f"{(total + crc32(self.window)) % 2**32:08x}"

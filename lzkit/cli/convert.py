@@ -1,0 +1,247 @@
+"""compress, decompress and test."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import click
+
+from lzkit import LimitError, LzkitError
+from lzkit._buffers import Chunk
+from lzkit._decoding import Source, checked_limit
+from lzkit._encoding import format_for_name, start_encoder, suffixes
+from lzkit._file_reader import RawReader
+from lzkit._parallel import thread_count
+from lzkit.cli import options, terminal
+from lzkit.cli.inputs import STANDARD, Input, for_each, label
+from lzkit.cli.outputs import Output, chosen_path, created, remove_input
+from lzkit.container.layout import DEFAULT_BLOCK_SIZE
+
+_remove = click.option("--rm", "remove", is_flag=True, help="Remove the input once the output is safely on the disk.")
+_level_flags = options.stacked(
+    *(click.option(f"-{level}", "digit", flag_value=level, type=int, hidden=True) for level in range(1, 10))
+)
+
+
+@dataclass
+class _Destination:
+    files: Sequence[str]
+    path: str | None  # None lets each input name its output
+    force: bool
+    remove: bool
+
+    def __post_init__(self) -> None:
+        if self.remove and self.path == STANDARD:
+            raise click.UsageError("--rm cannot tell whether standard output is safe; use -o")
+
+    def path_for(self, source: Input) -> str | None:
+        return self.path or (STANDARD if source.path == STANDARD else None)
+
+    @contextmanager
+    def open(self, path: str, source: Input) -> Iterator[Output]:
+        remove = self.remove and source.path != STANDARD
+        if remove and not source.is_named_file:
+            raise LzkitError("--rm removes only regular files")
+        with created(path, force=self.force, inputs=self.files, like=source, durable=remove) as output:
+            yield output
+        if remove:
+            remove_input(source)
+        if terminal.verbosity == terminal.VERBOSE:
+            read, speed = source.progress.done, terminal.amount(source.progress.speed)
+            change = f"{read:,} -> {output.written:,} bytes ({output.written / max(read, 1):.1%}), read at {speed}/s"
+            terminal.say(f"{label(source.path)} -> {output.name}: {change if read else 'done'}", to_stderr=True)
+
+
+def without_suffix(path: str) -> str | None:
+    """The name that a compressed file restores to, if it has a known suffix."""
+    name = os.path.basename(path).lower()
+    known = (suffix for suffix in suffixes().values() if name.endswith(suffix.lower()) and len(name) > len(suffix))
+    return next((path[: -len(suffix)] for suffix in known), None)
+
+
+@click.command()
+@options.codec("The codec; by default lz77-runs.")
+@options.params
+@click.option("--level", type=click.IntRange(1, 9), metavar="1..9", help="Effort, also as -1 to -9; by default 6.")
+@_level_flags
+@options.threads
+@click.option("--format", metavar="lzk|Z", help="The file format; by default what OUT's suffix says, or lzk.")
+@click.option("--block-size", type=options.byte_count, metavar="SIZE", help="Up to 64M; by default 4M.")
+@click.option(
+    "--verify/--no-verify",
+    default=None,
+    help="Decode and compare each block before writing it; by default only with a third party's codec.",
+)
+@options.implementation
+@options.destination
+@_remove
+@click.option("-d", "--decompress", "backward", is_flag=True, help="Decompress instead, as tar -I asks.")
+@options.verbosity
+@options.files
+def compress(
+    files: Sequence[str],
+    output: str | None,
+    to_stdout: bool,
+    force: bool,
+    remove: bool,
+    backward: bool,
+    digit: int | None,
+    **choices: Any,
+) -> int:
+    """Compress files.
+
+    FILE becomes FILE.lzk, and is kept. With no FILE, or -, standard input goes to standard output.
+
+    \b
+    Examples:
+      lzkit compress -9 notes.txt
+      lzkit compress --codec lzw -p capacity=4096 notes.txt -o small.lzk
+      lzkit compress --format Z -p max_bits=12 notes.txt
+      tar -I 'lzkit compress' -cf work.tar.lzk work
+    """
+    destination = _Destination(files, chosen_path(output, to_stdout, files), force, remove)
+    if backward:
+        return for_each(
+            files, partial(_decompress_one, destination, _Reading(choices["threads"], choices["implementation"]))
+        )
+    choices["level"] = choices["level"] or digit or None
+    choices["format"] = choices["format"] or format_for_name(output or "")
+    start_encoder(**choices)  # a wrong option is a wrong call, not each file's failure
+    if choices["format"] != "lzk" and destination.path == STANDARD and len(files) > 1:
+        raise click.UsageError(f"files of format {choices['format']} cannot be joined; compress each on its own")
+    return for_each(files, partial(_compress_one, destination, choices))
+
+
+def _compress_one(destination: _Destination, choices: dict[str, Any], source: Input) -> None:
+    path, suffix = destination.path_for(source), suffixes()[choices["format"]]
+    if not path and not destination.force and source.path.lower().endswith(suffix.lower()):
+        raise LzkitError(f"it already ends in {suffix}; use -f to compress it again")
+    encoder = start_encoder(**choices)
+    with destination.open(path or source.path + suffix, source) as output:
+        if output.file.isatty():
+            raise LzkitError("compressed data is not written to a terminal; use -o, or redirect the output")
+        try:
+            while data := source.read(DEFAULT_BLOCK_SIZE):
+                output.write(encoder.write(memoryview(data)))
+            output.write(encoder.write(memoryview(b""), last=True))
+        except BaseException:
+            with suppress(Exception):  # what went down a pipe cannot be taken back, only marked as incomplete
+                pieces = encoder.abandon()
+                output.write(pieces if output.written else [])
+            raise
+
+
+@dataclass
+class _Reading:
+    threads: int
+    implementation: str | None
+    max_output: int | None = None
+    span: slice | None = None
+
+    def chunks(self, source: Input) -> Iterator[Chunk]:
+        """Finds the format at once, so that a foreign file is named before anything else is complained of."""
+        source.refuse_terminal()
+        if self.span:
+            return self._limited(self._extract(source, self.span))
+        return self._limited(Source(source).chunks(thread_count(self.threads), self.implementation))
+
+    def _limited(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+        room = checked_limit(self.max_output)
+        for chunk in chunks:
+            if (room := room - len(chunk)) < 0:
+                raise LimitError(f"the data is longer than {self.max_output} bytes; raise --max-output")
+            yield chunk
+
+    def _extract(self, source: Input, span: slice) -> Iterator[Chunk]:
+        reader = RawReader(source.file, False, thread_count(self.threads), checked_limit(None), self.implementation)
+        start, stop = span.start, checked_limit(None) if span.stop is None else span.stop
+        if reader.seekable():
+            reader.seek(start)
+        while reader.tell() < start and reader.take(start - reader.tell()):
+            pass
+        while reader.tell() < stop and (chunk := reader.take(stop - reader.tell())):
+            yield chunk
+
+
+def _byte_range(text: str) -> slice:
+    start, colon, stop = text.partition(":")
+    span = slice(options.byte_count(start or "0"), options.byte_count(stop) if stop else None)
+    if not colon or (stop and span.stop < span.start):
+        raise ValueError(f"{text!r} is not START:END with START at most END")
+    return span
+
+
+@click.command()
+@options.destination
+@_remove
+@options.threads
+@click.option(
+    "--range",
+    "span",
+    type=_byte_range,
+    metavar="START:END",
+    help="Only the data from byte START up to, not including, END. Either may be left out.",
+)
+@click.option("--max-output", type=options.byte_count, metavar="SIZE", help="Refuse a file that holds more.")
+@options.implementation
+@options.verbosity
+@options.files
+def decompress(files: Sequence[str], output: str | None, to_stdout: bool, force: bool, remove: bool, **how: Any) -> int:
+    """Restore .lzk and .Z files.
+
+    FILE.lzk becomes FILE, and is kept. With no FILE, or -, standard input goes to standard output.
+
+    \b
+    Examples:
+      lzkit decompress notes.txt.lzk
+      lzkit decompress -c old.tar.Z | tar -t
+      lzkit decompress --range 1G:1025M -c huge.lzk
+    """
+    destination = _Destination(files, chosen_path(output, to_stdout, files), force, remove)
+    if how["span"] and (remove or (set(files) - {STANDARD} and not destination.path)):
+        raise click.UsageError("--range gives only a part, so it needs -o or -c and cannot go with --rm")
+    return for_each(files, partial(_decompress_one, destination, _Reading(**how)))
+
+
+def _decompress_one(destination: _Destination, reading: _Reading, source: Input) -> None:
+    chunks = reading.chunks(source)
+    if not (path := destination.path_for(source)):
+        if not (path := without_suffix(source.path)):
+            raise LzkitError(f"the name does not end in {' or '.join(suffixes().values())}; use -o or -c")
+        path = os.path.join(".", path) if path == STANDARD else path
+    with destination.open(path, source) as output:
+        if output.file.isatty():
+            source.progress = terminal.Progress("", None, shown=False)  # it would run into the data
+        output.write(chunks)
+
+
+@click.command()
+@options.threads
+@options.implementation
+@options.as_json
+@options.verbosity
+@options.files
+def test(files: Sequence[str], threads: int, implementation: str | None, as_json: bool) -> int:
+    """Check that files are whole.
+
+    Decodes everything and writes nothing. A .Z file has no checksum, so only invalid codes can be noticed in it.
+
+    \b
+    Example:
+      lzkit test backup/*.lzk
+    """
+    results: list[dict[str, object]] = []
+
+    def check(source: Input) -> None:
+        size = sum(map(len, _Reading(threads, implementation).chunks(source)))
+        results.append({"file": source.path, "ok": True, "size": size})
+        if not as_json and terminal.verbosity > terminal.QUIET:
+            terminal.say(f"{label(source.path)}: ok, {size:,} bytes")
+
+    status = for_each(files, check, lambda path, reason: results.append({"file": path, "ok": False, "error": reason}))
+    if as_json:
+        terminal.show_json(results)
+    return status

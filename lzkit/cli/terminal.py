@@ -1,0 +1,139 @@
+"""All that the commands show: messages, tables, JSON and progress. Foreign text is made printable here."""
+
+import io
+import os
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import click
+
+from lzkit._text import printable
+
+QUIET, NORMAL, VERBOSE = range(3)
+verbosity = NORMAL
+_progress_width = 0
+
+
+def prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+        elif stream is None:  # closed by the caller: writing must fail, and no file of ours may get its descriptor
+            setattr(sys, name, open(os.open(os.devnull, os.O_RDONLY if name == "stdout" else os.O_WRONLY), "w"))  # noqa: SIM115
+
+
+def drop_unwritable_output() -> None:
+    """The failure was reported already, and Python would report it again on its way out."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def styled(text: str, colour: str) -> str:
+    """For `say`, which drops the colour again where the output is no terminal."""
+    plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    return text if plain else click.style(text, fg=colour, bold=True)
+
+
+def say(text: str = "", label: str = "", colour: str = "green", *, to_stderr: bool = False) -> None:
+    """Prints one line, after a coloured label if there is one."""
+    erase_progress()
+    click.echo((styled(label, colour) + " " if label else "") + printable(text), err=to_stderr)
+
+
+def error(text: str) -> None:
+    with suppress(OSError):
+        say(text, "lzkit: error:", "red", to_stderr=True)
+
+
+def warn(text: str) -> None:
+    if verbosity > QUIET:
+        say(text, "lzkit: warning:", "yellow", to_stderr=True)
+
+
+def describe(failure: BaseException, about: str = "") -> str:
+    """One line on a failure, starting with the file that it concerns."""
+    text = str(failure)
+    if isinstance(failure, MemoryError):
+        text = "out of memory; try fewer threads or smaller blocks"
+    elif isinstance(failure, OSError) and failure.strerror:
+        text = failure.strerror
+        about = os.fsdecode(failure.filename) if isinstance(failure.filename, str | bytes) else about
+    return f"{about}: {text}" if about else text
+
+
+def show_json(value: object) -> None:
+    import json
+
+    erase_progress()
+    click.echo(json.dumps(value, indent=2))
+
+
+def show_table(rows: Iterable[Sequence[object]], align: str, indent: str = "") -> None:
+    """`align` has `<` or `>` for each column."""
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True))
+        say(indent + "  ".join(padded).rstrip())
+
+
+def amount(count: float) -> str:
+    for unit in ("B", "kB", "MB", "GB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.2f} TB"
+
+
+def erase_progress() -> None:
+    global _progress_width
+    if _progress_width:
+        width, _progress_width = _progress_width, 0
+        with suppress(OSError):
+            os.write(2, f"\r{'':{width}}\r".encode())
+
+
+class Progress:
+    """A bar on standard error, if that is a terminal and the work takes long. `total` is in bytes, or unknown."""
+
+    _DELAY, _INTERVAL, _BAR = 0.5, 0.1, 20
+
+    def __init__(self, label: str, total: int | None, shown: bool = True) -> None:
+        self.done = 0
+        self._label = printable(label)
+        self._total = total
+        self._start = time.monotonic()
+        self._due = self._start + self._DELAY if shown and verbosity > QUIET and sys.stderr.isatty() else float("inf")
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        erase_progress()
+
+    @property
+    def speed(self) -> float:
+        return self.done / max(time.monotonic() - self._start, 1e-9)
+
+    def advance(self, count: int) -> None:
+        global _progress_width
+        self.done += count
+        if (now := time.monotonic()) < self._due or not self.done:
+            return
+        self._due = now + self._INTERVAL
+        figures = f"{amount(self.done)}  {amount(self.speed)}/s"
+        if self._total:
+            share = min(self.done / self._total, 1)
+            minutes, seconds = divmod(round(max(self._total - self.done, 0) / self.speed), 60)
+            figures = (
+                f"[{'#' * int(share * self._BAR):.<{self._BAR}}] {share:4.0%}  {figures}  {minutes}:{seconds:02} left"
+            )
+        room = (os.get_terminal_size(2).columns or 80) - 1
+        line = f"{self._label[: max(room - len(figures) - 2, 0)]}  {figures}"[:room]
+        _progress_width = max(_progress_width, len(line))
+        click.echo(f"\r{line:{_progress_width}}", nl=False, err=True)
