@@ -1,6 +1,7 @@
 """Replays a trace: "Steps" in spec/conformance.md. It knows no codec, only what the events mean."""
 
 from collections.abc import Iterable
+from struct import pack
 from typing import NamedTuple
 from zlib import crc32
 
@@ -98,5 +99,5 @@ class Dictionary:
         self.window_size = size
 
     def digest(self) -> str:
-        total = sum(crc32(slot.to_bytes(4, "little") + phrase) for slot, phrase in self.phrases.items())
-        return f"{(total + crc32(self.window)) % 2**32:08x}"
+        entries = [pack("<II", slot, len(phrase)) + phrase for slot, phrase in sorted(self.phrases.items())]
+        return f"{crc32(b''.join([*entries, self.window])):08x}"
