@@ -1,7 +1,6 @@
 """Replays a trace: "Steps" in spec/conformance.md. It knows no codec, only what the events mean."""
 
 from collections.abc import Iterable
-from struct import pack
 from typing import NamedTuple
 from zlib import crc32
 
@@ -46,10 +45,14 @@ class Dictionary:
         self.window_size = 0
         self._text = bytearray()
         self._initial_window = b""
+        self._sum = self._initial_sum = 0
 
     @property
     def window(self) -> bytes:
-        return bytes(self._text[len(self._text) - self.window_size :])
+        return self.last_letters(self.window_size)
+
+    def last_letters(self, count: int) -> bytes:
+        return bytes(self._text[len(self._text) - min(count, self.window_size) :])
 
     def letters_of(self, token: Token, most: int) -> bytes:
         """What a token stands for, going by the dictionary before its step's changes. A match may give `most`."""
@@ -74,13 +77,14 @@ class Dictionary:
             elif isinstance(change, Slide):
                 self._slide(change, pad=step.token is None)
             elif isinstance(change, Evict):
-                if self.phrases.pop(change.slot, None) is None:
+                if change.slot not in self.phrases:
                     raise ImpossibleEventError(f"slot {change.slot} is evicted, but is empty")
+                self._sum -= _entry_crc(change.slot, self.phrases.pop(change.slot))
             else:
-                self.phrases = dict(self.initial)
+                self.phrases, self._sum = dict(self.initial), self._initial_sum
                 self._text, self.window_size = bytearray(self._initial_window), len(self._initial_window)
         if step.token is None:
-            self.initial, self._initial_window = dict(self.phrases), self.window
+            self.initial, self._initial_window, self._initial_sum = dict(self.phrases), self.window, self._sum
 
     def _add(self, slot: int, letters: bytes, prefix: int | None) -> None:
         if slot in self.phrases:
@@ -88,6 +92,7 @@ class Dictionary:
         if prefix is not None and prefix not in self.phrases:
             raise ImpossibleEventError(f"the phrase added to slot {slot} extends slot {prefix}, which is empty")
         self.phrases[slot] = letters if prefix is None else self.phrases[prefix] + letters
+        self._sum += _entry_crc(slot, self.phrases[slot])
 
     def _slide(self, slide: Slide, pad: bool) -> None:
         letters, size = slide
@@ -99,5 +104,8 @@ class Dictionary:
         self.window_size = size
 
     def digest(self) -> str:
-        entries = [pack("<II", slot, len(phrase)) + phrase for slot, phrase in sorted(self.phrases.items())]
-        return f"{crc32(b''.join([*entries, self.window])):08x}"
+        return f"{(self._sum + crc32(self.window)) % 2**32:08x}"
+
+
+def _entry_crc(slot: int, phrase: bytes) -> int:
+    return crc32(slot.to_bytes(4, "little") + phrase)

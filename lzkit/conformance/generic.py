@@ -1,0 +1,102 @@
+"""What every codec is tried on: the generic inputs, the edges of its parameters, and damage."""
+
+import json
+import random
+from collections.abc import Iterator
+from functools import cache
+from itertools import islice, product
+from typing import Any, NamedTuple
+
+from lzkit._codec import Codec
+from lzkit._errors import ParameterError
+from lzkit._parameters import Parameter
+from lzkit._spec_folder import SPEC
+from lzkit.conformance.vectors import letters_from_json
+
+Setting = dict[str, Any]  # the parameters that differ from their defaults
+
+_ALPHABETS = ("ab", "a", "cab")
+_MOST_COMBINATIONS = 18
+
+
+class Input(NamedTuple):
+    """`use` says at which settings: `edges` is all of them, `default` only that one."""
+
+    id: str
+    use: str
+    letters: bytes
+
+    def spelt_in(self, alphabet: bytes) -> bytes:
+        return self.letters.translate((alphabet * 256)[:256])
+
+
+@cache
+def inputs() -> list[Input]:
+    listed = json.loads((SPEC / "vectors" / "generic.json").read_bytes())["inputs"]
+    return [Input(item["id"], item["use"], letters_from_json(item["input"])) for item in listed]
+
+
+def label(setting: Setting) -> str:
+    words = {name: str(value).lower() if isinstance(value, bool) else value for name, value in setting.items()}
+    return ",".join(f"{name}={word}" for name, word in words.items()) or "default"
+
+
+def settings(codec: Codec) -> list[Setting]:
+    """The defaults, each parameter alone at its edges, and then all of them tight at once."""
+    found: list[Setting] = [{}]
+    for parameter in codec.parameters:
+        found += ({parameter.name: value} for value in _edges(codec, parameter, {}))
+    listed = [parameter for parameter in codec.parameters if parameter.kind in ("choice", "flag")]
+    combinations = list(islice(product(*(_edges(codec, parameter, {}) for parameter in listed)), 1024))
+    if len(combinations) > _MOST_COMBINATIONS:
+        combinations = random.Random(0).sample(combinations, _MOST_COMBINATIONS)
+    for number, values in enumerate(combinations):
+        chosen = {parameter.name: value for parameter, value in zip(listed, values, strict=True)}
+        for turn in range(number, number + (3 if len(combinations) <= 6 else 1)):
+            found.append(_tight(codec, chosen, _ALPHABETS[turn % 3], roomy=turn % 3 != 1))
+    defaults = codec.resolve()
+    trimmed = ({name: value for name, value in setting.items() if value != defaults[name]} for setting in found)
+    return list({label(setting): setting for setting in trimmed if _accepts(codec, setting)}.values())
+
+
+def _accepts(codec: Codec, setting: Setting) -> bool:
+    try:
+        codec.resolve(setting)
+    except ParameterError:
+        return False
+    return True
+
+
+def _edges(codec: Codec, parameter: Parameter, others: Setting) -> list[Any]:
+    if parameter.kind != "integer":
+        return list({"choice": parameter.choices, "flag": (True, False), "alphabet": _ALPHABETS}[parameter.kind])
+    low = _lowest(codec, parameter, others)
+    return [low, _above(parameter, low, 1), parameter.maximum]
+
+
+def _lowest(codec: Codec, parameter: Parameter, others: Setting) -> int:
+    """The codec's own check may rule out the declared minimum, as when a capacity must hold the alphabet."""
+    values = (_above(parameter, parameter.minimum, steps) for steps in range(32 if parameter.power_of_two else 1025))
+    return next((value for value in values if _accepts(codec, {**others, parameter.name: value})), parameter.minimum)
+
+
+def _above(parameter: Parameter, value: int, steps: int) -> int:
+    return min(max(value, 1) << steps if parameter.power_of_two else value + steps, parameter.maximum)
+
+
+def _tight(codec: Codec, chosen: Setting, alphabet: str, roomy: bool) -> Setting:
+    """Few letters and small numbers, so that short inputs fill a dictionary many times."""
+    setting = {p.name: alphabet for p in codec.parameters if p.kind == "alphabet"} | chosen
+    for parameter in codec.parameters:
+        if parameter.kind == "integer":
+            steps = (3 if parameter.power_of_two else 9 if parameter.maximum > 64 else 2) if roomy else 1
+            setting[parameter.name] = _above(parameter, _lowest(codec, parameter, setting), steps)
+    return setting
+
+
+def damaged(payload: bytes) -> Iterator[bytes]:
+    rng, size = random.Random(0), len(payload)
+    yield from (payload[:length] for length in sorted({0, 1, size // 2, max(size - 1, 0)}))
+    yield from (payload + b"\xff", bytes(size + 8), b"\xff" * (size + 8), rng.randbytes(size + 8))
+    for bit in sorted({*range(0, min(8 * size, 32), 3), *rng.sample(range(8 * size), min(8 * size, 20))}):
+        yield payload[: bit // 8] + bytes([payload[bit // 8] ^ 1 << bit % 8]) + payload[bit // 8 + 1 :]

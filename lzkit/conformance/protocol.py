@@ -1,0 +1,127 @@
+"""Requests and answers, and their form on the wire: "The protocol" in spec/conformance.md."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from lzkit import _errors
+from lzkit._codec import DEFAULT_LEVEL
+from lzkit._parameters import Params
+from lzkit._trace import Add, Event, Evict, Reset, Slide, Token
+
+VERSION = 1
+REJECTED = "rejected"
+ERROR_CLASSES: dict[str, type[_errors.LzkitError]] = {
+    "truncated": _errors.TruncatedDataError,  # before its base class
+    "corrupt": _errors.CorruptDataError,
+    "unsupported": _errors.UnsupportedError,
+    "limit": _errors.LimitError,
+    "parameter": _errors.ParameterError,
+}
+_GIVEN = {"encode": "data", "decode": "payload"}
+_RESULT = {"encode": "payload", "decode": "data"}
+_EVENTS: dict[str, Any] = {"token": Token, "add": Add, "evict": Evict, "reset": Reset, "slide": Slide}
+_NAMES = {kind: name for name, kind in _EVENTS.items()}
+
+
+class Request(NamedTuple):
+    op: str
+    params: Params
+    given: bytes
+    size: int | None = None
+    limit: int = 0
+    level: int = DEFAULT_LEVEL
+    trace: bool = False
+
+
+class Answer(NamedTuple):
+    """Either `result`, or the class of an `error`."""
+
+    result: bytes | None = None
+    error: str | None = None
+    message: str = ""
+    events: list[Event] | None = None
+
+    @property
+    def outcome(self) -> tuple[bytes | None, str | None]:
+        return self.result, self.error
+
+    @property
+    def refusal(self) -> str:
+        return f"{self.error}: {self.message}" if self.message else str(self.error)
+
+
+def request_as_json(request: Request) -> dict[str, Any]:
+    params = {name: value.hex() if isinstance(value, bytes) else value for name, value in request.params.items()}
+    own = {"level": request.level} if request.op == "encode" else {"size": request.size, "limit": request.limit}
+    return {"op": request.op, "params": params, _GIVEN[request.op]: request.given.hex(), **own, "trace": request.trace}
+
+
+def request_from_json(fields: Mapping[str, Any], alphabets: list[str]) -> Request:
+    """`alphabets` names the parameters that travel as hexadecimal."""
+    params = {name: bytes.fromhex(value) if name in alphabets else value for name, value in fields["params"].items()}
+    rest = {name: fields[name] for name in ("size", "limit", "level", "trace") if name in fields}
+    return Request(fields["op"], params, bytes.fromhex(fields[_GIVEN[fields["op"]]]), **rest)
+
+
+def answer_as_json(answer: Answer, op: str) -> dict[str, Any]:
+    fields: dict[str, Any] = {"error": answer.error, "message": answer.message}
+    if answer.result is not None:
+        fields = {_RESULT[op]: answer.result.hex()}
+    if answer.events is not None:
+        fields["events"] = list(map(_event_as_json, answer.events))
+    return fields
+
+
+def answer_from_json(fields: Mapping[str, Any], request: Request) -> Answer:
+    """Raises `ValueError`, which says what is malformed."""
+    name = _RESULT[request.op]
+    result, error, events = fields.get(name), fields.get("error"), fields.get("events")
+    if (result is None) == (error is None):
+        raise ValueError(f"it must have either {name!r} or 'error'")
+    if error is not None and error not in (*ERROR_CLASSES, REJECTED):
+        raise ValueError(f"'error' must be one of {', '.join(ERROR_CLASSES)} or {REJECTED}, not {error!r:.40}")
+    if request.trace and not isinstance(events, list) and (error is None or events is not None):
+        raise ValueError("'events' must be a list when a trace is asked for")
+    trace = list(map(_event_from_json, events)) if request.trace and events is not None else None
+    return Answer(None if result is None else _bytes(name, result), error, str(fields.get("message") or ""), trace)
+
+
+def _event_as_json(event: Event) -> dict[str, Any]:
+    fields = {"event": _NAMES[type(event)], **event._asdict()}
+    if "letters" in fields:
+        fields["letters"] = fields["letters"].hex()
+    return fields
+
+
+def _event_from_json(fields: Any) -> Event:
+    try:
+        kind = _EVENTS[fields["event"]]
+        given = {name: value for name in kind._fields if (value := fields.get(name)) is not None}
+        if "letters" in given:
+            given["letters"] = _bytes("letters", given["letters"])
+        event: Event = kind(**given)
+    except (KeyError, TypeError):
+        raise ValueError(f"{fields!r:.120} is no event, or lacks a field") from None
+    return event
+
+
+def _bytes(name: str, text: Any) -> bytes:
+    try:
+        return bytes.fromhex(text)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name!r} must be a hexadecimal string, not {text!r:.40}") from None
+
+
+def check_events(events: list[Event]) -> None:
+    """Raises `ValueError` unless every number in the events is one."""
+    for event in events:
+        for name, value in zip(event._fields, event, strict=True):
+            if type(value) is int:
+                sound = 0 <= value < 1 << 32 and name != "mark"
+            elif value is None:
+                sound = event._field_defaults.get(name, 0) is None
+            else:
+                sound = name == "letters" or (name == "mark" and isinstance(value, str))
+            if not sound:
+                wanted = "a string" if name == "mark" else "a whole number from 0 to 2^32 - 1"
+                raise ValueError(f"{name!r} of an event {_NAMES[type(event)]!r} must be {wanted}, not {value!r:.40}")

@@ -1,0 +1,218 @@
+"""Vectors, and their files: spec/vectors/README.md."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from lzkit._errors import PluginError
+from lzkit._steps import Dictionary, steps_of
+from lzkit._trace import Event, Token
+
+FORM = 1
+Snapshot = dict[int, bytes] | bytes  # all phrases, or the window
+
+_LINE = 110
+_WHOLE_STEPS, _WHOLE_LETTERS, _EVERY_STEP, _CHECKPOINTS = 32, 100, 600, 64
+
+
+@dataclass
+class Vector:
+    id: str
+    comment: str
+    rules: Sequence[str]
+    params: Mapping[str, Any] = field(default_factory=dict)
+    status: str = "required"
+    payload: bytes | None = None
+    size: int | None = None
+    limit: int | None = None
+    input: bytes | None = None
+    error: str | None = None
+    exact: bool = False
+    tokens: list[Token] | None = None
+    dictionary: list[Snapshot] | None = None
+    digests: dict[int, str] = field(default_factory=dict)
+
+    def record(self, events: list[Event], is_window: bool) -> None:
+        """Takes the tokens and the dictionaries from a decoder's trace."""
+        steps, dictionary, snapshots = steps_of(events), Dictionary(), list[Snapshot]()
+        whole = len(steps) <= _WHOLE_STEPS and len(self.input or b"") <= _WHOLE_LETTERS
+        stride = 1 if len(steps) <= _EVERY_STEP else len(steps) // _CHECKPOINTS
+        self.tokens = [step.token for step in steps if step.token]
+        for number, step in enumerate(steps):
+            dictionary.apply(step)
+            if whole := whole and dictionary.window_size <= _WHOLE_LETTERS:
+                snapshots.append(dictionary.window if is_window else dict(dictionary.phrases))
+            if number % stride == 0 or number >= len(steps) - 4:
+                self.digests[number] = dictionary.digest()
+        if whole:
+            self.dictionary, self.digests = snapshots, {}
+        else:
+            self.tokens = [token._replace(bit=None, width=None) for token in self.tokens]
+
+
+# Reading
+
+
+def load(path: str | PathLike[str]) -> tuple[dict[str, Any], list[Vector]]:
+    """What the file says that it is for, and its vectors."""
+    try:
+        about = json.loads(Path(path).read_bytes())
+        if about["form"] != FORM:
+            raise ValueError(f"its form is {about['form']!r}, and this lzkit reads form {FORM}")
+        return about, list(map(_vector_from_json, about.pop("vectors")))
+    except (ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
+        raise PluginError(f"{path} is no file of vectors: {type(error).__name__}: {error}") from None
+
+
+def letters_from_json(pieces: Any) -> bytes:
+    return _joined(pieces).encode("latin-1")
+
+
+def _joined(pieces: Any) -> str:
+    if isinstance(pieces, str):
+        return pieces
+    return "".join(piece if isinstance(piece, str) else piece["repeat"] * piece["times"] for piece in pieces)
+
+
+def _vector_from_json(fields: Mapping[str, Any]) -> Vector:
+    plain = {name: fields[name] for name in ("params", "status", "size", "limit", "error") if name in fields}
+    vector = Vector(fields["id"], fields["comment"], fields["rules"], exact=fields.get("encoder") == "exact", **plain)
+    if "payload" in fields:
+        vector.payload = bytes.fromhex(_joined(fields["payload"]))
+    if "input" in fields:
+        vector.input = letters_from_json(fields["input"])
+    if "tokens" in fields:
+        vector.tokens = _tokens_from_json(fields["tokens"])
+    if "dictionary" in fields:
+        vector.dictionary = list(_snapshots_from_json(fields["dictionary"]))
+    vector.digests = {int(step): digest for step, digest in fields.get("digests", {}).items()}
+    return vector
+
+
+def _tokens_from_json(items: list[Any]) -> list[Token]:
+    tokens = []
+    for item in items:
+        if isinstance(item, int):
+            tokens.append(Token(item))
+        elif "repeat" in item:
+            tokens += _tokens_from_json(item["repeat"]) * item["times"]
+        else:
+            tokens.append(Token(**{**item, "letters": letters_from_json(item.get("letters", ""))}))
+    return tokens
+
+
+def _snapshots_from_json(items: list[Any]) -> Iterator[Snapshot]:
+    if isinstance(items[0], str):
+        yield from map(letters_from_json, items)
+        return
+    initial = {str(byte): chr(byte) for byte in range(items[0])} if isinstance(items[0], int) else items[0]
+    for changed in [{}, *items[1:]]:
+        phrases = {**initial, **changed}
+        yield {int(slot): phrase.encode("latin-1") for slot, phrase in phrases.items() if phrase is not None}
+
+
+# Writing
+
+
+def dumps(about: Mapping[str, Any], vectors: Sequence[Vector]) -> str:
+    return laid_out({"form": FORM, **about, "vectors": list(map(_vector_as_json, vectors))}) + "\n"
+
+
+def letters_as_json(letters: bytes) -> Any:
+    return _pieces(letters.decode("latin-1"), 96 if letters.isascii() and letters.decode().isprintable() else 24)
+
+
+def _vector_as_json(vector: Vector) -> dict[str, Any]:
+    fields = {
+        "id": vector.id,
+        "comment": vector.comment,
+        "rules": list(vector.rules),
+        "status": vector.status,
+        "params": dict(vector.params),
+        "input": None if vector.input is None else letters_as_json(vector.input),
+        "payload": None if vector.payload is None else _pieces(vector.payload.hex(), 96, unit=2),
+        "size": vector.size,
+        "limit": vector.limit,
+        "error": vector.error,
+        "encoder": "exact" if vector.exact else None,
+        "tokens": None if vector.tokens is None else _tokens_as_json(vector.tokens),
+        "dictionary": vector.dictionary and _snapshots_as_json(vector.dictionary),
+        "digests": {str(step): digest for step, digest in vector.digests.items()} or None,
+    }
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _runs(text: str, unit: int) -> Iterator[tuple[str, int]]:
+    """Cuts text into parts, each with the number of times that it repeats."""
+    done, repeating = 0, re.compile(rf"((?:.{{{unit}}}){{1,40}}?)\1{{7,}}+", re.DOTALL)
+    position = 0
+    while position < len(text):
+        if (run := repeating.match(text, position)) and len(run[0]) >= 48 * unit:
+            if done < position:
+                yield text[done:position], 1
+            yield run[1], len(run[0]) // len(run[1])
+            done = position = run.end()
+        else:
+            position += unit
+    if done < len(text):
+        yield text[done:], 1
+
+
+def _pieces(text: str, line: int, unit: int = 1) -> Any:
+    pieces: list[Any] = []
+    for part, times in _runs(text, unit):
+        lines = [part[start : start + line] for start in range(0, len(part), line)]
+        pieces += lines if times == 1 else [{"repeat": part, "times": times}]
+    return text if pieces in ([], [text]) else pieces
+
+
+def _tokens_as_json(tokens: list[Token]) -> list[Any]:
+    def as_json(token: Token) -> Any:
+        fields = {name: value for name, value in token._asdict().items() if value != Token._field_defaults[name]}
+        if token.letters:
+            fields["letters"] = letters_as_json(token.letters)
+        return token.slot if list(fields) == ["slot"] else fields
+
+    names = {token: chr(number) for number, token in enumerate(dict.fromkeys(tokens))}
+    forms, items = list(map(as_json, names)), list[Any]()
+    for part, times in _runs("".join(names[token] for token in tokens), 1):
+        listed = [forms[ord(name)] for name in part]
+        items += listed if times == 1 else [{"repeat": listed, "times": times}]
+    return items
+
+
+def _snapshots_as_json(snapshots: list[Snapshot]) -> list[Any]:
+    def differences(phrases: Mapping[int, bytes], base: Mapping[int, bytes]) -> dict[str, str | None]:
+        slots = sorted(slot for slot in {*phrases, *base} if phrases.get(slot) != base.get(slot))
+        return {str(slot): phrases[slot].decode("latin-1") if slot in phrases else None for slot in slots}
+
+    if isinstance(initial := snapshots[0], bytes):
+        return [window.decode("latin-1") for window in snapshots if isinstance(window, bytes)]
+    are_bytes = len(initial) > 16 and all(list(initial.get(slot, b"")) == [slot] for slot in range(len(initial)))
+    later = [differences(phrases, initial) for phrases in snapshots[1:] if isinstance(phrases, dict)]
+    return [len(initial) if are_bytes else differences(initial, {}), *later]
+
+
+def laid_out(value: Any, indent: str = "") -> str:
+    """JSON for reviewers: what fits a line stands on one, and short items share lines."""
+    flat = json.dumps(value)
+    if not isinstance(value, list | dict) or len(flat) + len(indent) <= _LINE - 14:
+        return flat
+    inner = indent + " "
+    if isinstance(value, dict):
+        items = [f"{json.dumps(name)}: {laid_out(item, inner)}" for name, item in value.items()]
+        share_lines = all(name.isdigit() for name in value)
+    else:
+        items = [laid_out(item, inner) for item in value]
+        share_lines = len(items) > _WHOLE_STEPS
+    lines = items[:1]
+    for item in items[1:]:
+        if share_lines and len(lines[-1]) + len(item) < _LINE - len(inner):
+            lines[-1] += f", {item}"
+        else:
+            lines.append(item)
+    return f"{flat[0]}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{flat[-1]}"

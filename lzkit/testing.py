@@ -1,0 +1,52 @@
+"""The conformance suite for pytest, one test for each case.
+
+```python
+@pytest.mark.parametrize("case", lzkit.testing.cases("acme.demo"), ids=str)
+def test_conformance(case):
+    case.run()
+```
+"""
+
+import atexit
+from unittest import SkipTest
+
+from lzkit._codec import Codec
+from lzkit.conformance import suite, targets
+from lzkit.conformance.failure import Failure
+
+__all__ = ["Case", "cases"]
+
+
+class Case:
+    """One case for one implementation. `str` gives its name. Get them from `cases`."""
+
+    def __init__(self, owner: suite.Suite, case: suite.Case) -> None:
+        self._owner = owner
+        self._case = case
+
+    def run(self) -> None:
+        """Raise `AssertionError`, with the step that went wrong, or `unittest.SkipTest` if the case does not apply."""
+        __tracebackhide__ = True
+        try:
+            self._owner.run(self._case)
+        except Failure as failure:
+            raise AssertionError(str(failure)) from None
+        except suite.NotChecked as reason:
+            raise SkipTest(f"not checked: {reason}") from None
+
+    def __str__(self) -> str:
+        return f"{self._owner.implementation.rpartition(':')[2]}/{self._case.id}"
+
+
+def cases(codec: str | Codec, implementation: str | None = None) -> list[Case]:
+    """All that `lzkit conform` runs for a codec.
+
+    Args:
+        codec: An installed codec's name, whose cases run in a process of their own and may hang or crash.
+            Or a `Codec`, whose cases run in this process, where a debugger can follow them.
+        implementation: With a name, test only this implementation.
+    """
+    suites = [targets.for_object(codec)] if isinstance(codec, Codec) else targets.for_codec(codec, implementation)
+    for owner in suites:
+        atexit.register(owner.close)
+    return [Case(owner, case) for owner in suites for case in owner.cases()]
