@@ -1,0 +1,212 @@
+from lzkit import BitWriter, Token
+from lzkit_classic import dialect, reference
+from tests.vectorgen.maker import Collection, Maker, codes, drawn, prose
+
+CLEAR, END = [Token(mark="clear")], [Token(mark="end")]
+TOLERATED = {"status": "tolerated"}
+
+
+def filler(count):
+    """Letters alone fill a table as fast as anything, and they fold in the file."""
+    return codes(*(number % 4 for number in range(count)))
+
+
+def walk(first_free, count):
+    """Data codes that name the unfinished entry wherever it is near a power of two, and so need their top bit."""
+    tokens = filler(count)
+    for index in range(1, count):
+        free = first_free + index - 1
+        if any((free + nearby).bit_count() == 1 for nearby in (-1, 0, 1, 2)) and free > 8:
+            tokens[index] = Token(free)
+    return tokens
+
+
+def filled(first_free, bits):
+    """The last of these codes names the table's last slot, while that is unfinished."""
+    return walk(first_free, 2**bits - first_free + 1)
+
+
+def add_common(maker, params, first_free, start):
+    """`start` is what a stream begins with."""
+    end = END if start else []
+
+    def good(name, rules, comment, tokens, data=None, **fields):
+        maker.built(name, rules, comment, params, start + tokens + end, data, **{"size": None, **fields})
+
+    def bad(name, rules, comment, tokens, size=None, error="corrupt", **fields):
+        maker.invalid(name, rules, comment, params, start + tokens, size, error, **fields)
+
+    rules = {"lzw-gif": "GIF-5 CLASSIC-9", "lzw-unix": "UNIX-4"}.get(maker.codec.name, "CLASSIC-9")
+    maker.encoded("empty", rules, "Empty input.", params, b"", size=None)
+    maker.encoded("one-letter", "CLASSIC-1", "One letter.", params, b"\1", size=None)
+    maker.encoded("unfinished", "CLASSIC-2", "Codes that name the unfinished entry.", params, b"\1" * 10 + b"\2\3" * 6)
+    good("duplicates", "CLASSIC-1", "A phrase is added twice.", codes(1, 2, 1, 2, first_free, first_free + 2))
+    tokens = codes(1, 2, first_free) + CLEAR + codes(3, first_free, 2)
+    good("clear-early", "CLASSIC-5", "After Clear, a slot gets a new phrase.", tokens, b"\1\2\1\2\3\3\3\2")
+    good("clear-twice", "CLASSIC-5", "Two Clears in a row.", codes(1, 2) + CLEAR * 2 + codes(3, 3), b"\1\2\3\3")
+    good("clear-last", "CLASSIC-5", "Nothing but the end follows Clear.", codes(1, 2) + CLEAR, b"\1\2")
+    tokens = filler(300) + CLEAR + codes(2, first_free)
+    good("clear-when-wide", "CLASSIC-5 CLASSIC-1", "Clear has the grown width, and the next code the first.", tokens)
+    comment = "The size ends inside a phrase, and an invalid code follows."
+    tokens = codes(1, first_free, first_free + 1, first_free + 7)
+    good("size-inside-phrase", "CLASSIC-8", comment, tokens, b"\1" * 5, size=5, **TOLERATED)
+    good("size-zero", "CLASSIC-8", "The size is 0, and codes follow.", codes(1, 2), b"", size=0, **TOLERATED)
+    bad("code-beyond-free", "CLASSIC-3", "A code is one more than the next free.", codes(1, first_free + 1) + end)
+    bad("code-far-beyond-free", "CLASSIC-3", "The greatest code of its width.", filler(300) + codes(1023) + end)
+    bad("table-code-first", "CLASSIC-4", "The first data code is the first free one.", codes(first_free) + end)
+    tokens = codes(1, 2, 3) + CLEAR + codes(first_free) + end
+    bad("table-code-after-clear", "CLASSIC-4", "A slot that Clear has emptied.", tokens)
+    bad("input-ends-early", "CLASSIC-7", "Eight letters for a size of 20.", filler(8), 20, "truncated")
+    tokens = codes(1, *range(first_free, first_free + 400)) + end
+    bad("over-the-limit", "ANY-10", "80,601 letters, and a limit of one less.", tokens, None, "limit", limit=80600)
+    good("at-the-limit", "ANY-10 CLASSIC-2", "As many letters as the limit.", tokens, limit=80601)
+
+
+def add_ended(maker, params, first_free, full_status):
+    """For the dialects with an End code."""
+
+    def tolerated(name, rules, comment, payload, data):
+        maker.valid(name, rules, comment, params, payload, data, size=None, **TOLERATED)
+
+    add_common(maker, params, first_free, CLEAR)
+    body, data = codes(1, 2, first_free, 3, 3, 3, 2), b"\1\2\1\2\3\3\3\2"
+    tolerated("no-leading-clear", "CLASSIC-10", "No Clear at the start.", maker.assembled(body + END, params), data)
+    tolerated("no-end", "CLASSIC-11", "No End code.", maker.assembled(CLEAR + body, params), data)
+    tolerated("no-codes", "CLASSIC-11 CLASSIC-10", "An empty payload.", b"", b"")
+    junk = maker.assembled(CLEAR + body + END, params) + b"\xff\xfe\r\n"
+    tolerated("junk-after-end", "CLASSIC-11", "Bytes follow End.", junk, data)
+    maker.invalid("end-early", "CLASSIC-7", "Eight letters for a size of 9.", params, CLEAR + body + END, 9)
+    tokens = CLEAR + filled(first_free, 12) + codes(4095, 1, 4094, 2, 4095) + CLEAR + codes(3, first_free) + END
+    comment = "The table fills, its last slot is named while unfinished, and Clear comes later."
+    maker.built("full-table", "CLASSIC-6 CLASSIC-2", comment, params, tokens, size=None, status=full_status)
+
+
+def add_widths(maker, params, rule, early, suffix=""):
+    """For the dialects whose first free code is 258."""
+    tokens = CLEAR + walk(258, 3836) + CLEAR + codes(3, 258) + END
+    maker.built(f"every-width{suffix}", f"{rule} CLASSIC-1", "Codes of 9 to 12 bits.", params, tokens, size=None)
+    for bits in (9, 10, 11):
+        last = 2**bits - early - 257  # the data code after which the width grows
+        for count in (last - 1, last, last + 1):
+            name, comment = f"end-after-{count}{suffix}", f"End follows {count} data codes; the width grows after {last}."
+            if bits == 9:
+                maker.encoded(name, f"CLASSIC-9 {rule}", comment, params, bytes(range(count)), size=None)
+            else:
+                maker.built(name, f"CLASSIC-9 {rule}", comment, params, CLEAR + filler(count) + END, size=None)
+    order = "lsb" if maker.codec.name == "lzw-gif" else "msb"
+    data, writer = bytes(number % 4 for number in range(255 - early)), BitWriter(order)
+    for code in (256, *data, 257):
+        writer.write(code, 9)
+    comment, payload = "End has nine bits, where ten are due.", writer.finish() + b"\0"
+    maker.valid(f"narrow-end{suffix}", "CLASSIC-12", comment, params, payload, data, size=None, **TOLERATED)
+
+
+def make_tiff():
+    maker = Maker("lzw-tiff")
+    tokens, data = CLEAR + codes(7, 258, 8, 8, 258, 6, 6) + END, bytes([7, 7, 7, 8, 8, 7, 7, 6, 6])
+    maker.encoded("tiff-6", "TIFF-1 CLASSIC-9", "Published: TIFF 6.0, section 13.", {}, data, tokens=tokens, size=None)
+    add_ended(maker, {}, 258, "tolerated")
+    add_widths(maker, {}, "TIFF-1", 1)
+    maker.encoded("prose", "TIFF-1", "Text.", {}, prose(2000), exact=False)
+    for name, old in {"old-style": tokens, "old-style-widths": CLEAR + filled(258, 12) + CLEAR + codes(1) + END}.items():
+        payload = reference.assemble(old, dialect.OLD_TIFF)
+        maker.valid(name, "TIFF-3", "LSB first, and widening late.", {}, payload, size=None, **TOLERATED)
+    return maker.text()
+
+
+def make_pdf():
+    maker = Maker("lzw-pdf")
+    data, payload = bytes([45, 45, 45, 45, 45, 65, 45, 45, 45, 66]), bytes.fromhex("80 0B 60 50 22 0C 0C 85 01")
+    maker.encoded("iso-32000", "PDF-1 CLASSIC-9", "Published: ISO 32000, 7.4.4.", {}, data, payload=payload, size=None)
+    add_ended(maker, {}, 258, "tolerated")
+    add_widths(maker, {}, "PDF-1", 1)
+    add_widths(maker, {"early_change": 0}, "PDF-2", 0, "-late")
+    maker.encoded("prose-late", "PDF-2", "Text.", {"early_change": 0}, prose(2000), exact=False)
+    comment = "It starts with 00 01, which in a TIFF would mean the old style."
+    maker.built("no-old-style", "CLASSIC-10 PDF-1", comment, {}, codes(0, 4) + END, b"\0\4", size=None, **TOLERATED)
+    return maker.text()
+
+
+def make_gif():
+    maker = Maker("lzw-gif")
+    params, data, payload = {"min_code_size": 2}, bytes([1, 1, 1, 1, 2, 2, 1, 1]), bytes.fromhex("8c 23 62 05")
+    maker.encoded("example", "GIF-1 CLASSIC-9", "The spec's example.", params, data, payload=payload, size=None)
+    add_ended(maker, {}, 258, "required")
+    add_widths(maker, {}, "GIF-1", 0)
+    for count in range(1, 5):
+        comment = "With two-bit indices, the width grows after the third data code."
+        maker.encoded(f"small-end-after-{count}", "CLASSIC-9 GIF-1", comment, params, bytes(range(count)), size=None)
+    tokens = CLEAR + filled(6, 12) + codes(4095, 3) + CLEAR + codes(3, 6) + END
+    maker.built("small-every-width", "GIF-1 CLASSIC-6", "Codes of 3 to 12 bits.", params, tokens, size=None)
+    for bits in range(2, 9):
+        data = bytes([2**bits - 1]) + drawn([0, 1, 2**bits - 1], 160, bits)
+        maker.encoded(f"size-{bits}", "GIF-1", "Each code size.", {"min_code_size": bits}, data, size=None)
+    for bits in (1, 9, 10, 11):
+        params, free = {"min_code_size": bits}, 2**bits + 2
+        tokens = CLEAR + codes(1, 0, free, free + 2, 1, 1, 0, free + 1) + END
+        maker.built(f"size-{bits}", "GIF-3", "A code size that is only read.", params, tokens, size=None, **TOLERATED)
+    params = {"min_code_size": 9}
+    maker.invalid("letter-256", "GIF-4", "A letter that is no byte.", params, CLEAR + codes(1, 256) + END, None, **TOLERATED)
+    maker.unwritable("index-too-large", "GIF-2", "Index 4 with two bits.", {"min_code_size": 2}, b"\0\4")
+    for bits in (1, 9):
+        maker.unwritable(f"write-size-{bits}", "GIF-2", "A code size that is only read.", {"min_code_size": bits}, b"\0")
+    return maker.text()
+
+
+def unix_streams():
+    """Name, rules, comment, parameters and tokens, for the codec and for the file."""
+    plain = {"block_mode": False}
+    yield "plain-256", "UNIX-2", "256 is the first free code.", plain, codes(97, 256, 98, 256)
+    yield "plain-first-padding", "UNIX-2 UNIX-1", "Seven codes' worth is skipped.", plain, walk(256, 270)
+    for count in range(1, 9):
+        tokens = filler(count) + CLEAR + codes(97, 257)
+        yield f"clear-after-{count}", "UNIX-1", "Clear at each place in its group.", {}, tokens
+    tokens = filler(3) + CLEAR + walk(257, 261) + CLEAR + walk(257, 260)
+    yield "groups-restart", "UNIX-1", "Groups are counted from the last Clear or change of width.", {}, tokens
+    for bits in (9, 10, 12, 16):
+        tokens = filled(257, bits) + codes(2**bits - 1, 1, 2**bits - 2, 2) + CLEAR + codes(3, 257)
+        rules = "UNIX-5 CLASSIC-6" if bits == 9 else "CLASSIC-6 CLASSIC-2 CLASSIC-1"
+        yield f"full-{bits}", rules, "Every width, a full table, and then Clear.", {"max_bits": bits}, tokens
+    yield "plain-full-10", "CLASSIC-6 UNIX-2", "A full table.", {**plain, "max_bits": 10}, filled(256, 10) + codes(1023)
+
+
+def make_unix():
+    maker = Maker("lzw-unix")
+    comment, payload = "What compress writes for aaa.", bytes.fromhex("61 02 02")
+    maker.encoded("aaa", "CLASSIC-2 UNIX-4", comment, {}, b"aaa", payload=payload, size=None)
+    add_common(maker, {}, 257, [])
+    for name, rules, comment, params, tokens in unix_streams():
+        maker.built(name, rules, comment, params, tokens, size=None, traced=name != "full-16")
+    maker.encoded("prose", "CLASSIC-1", "Text.", {}, prose(2000), exact=False, size=None)
+    payload = maker.assembled(codes(97) + CLEAR + codes(98))
+    dirty = payload[:2] + bytes([payload[2] | 0xFC]) + b"\xff" * 6 + payload[9:]
+    maker.valid("skipped-bits-set", "UNIX-1", "The skipped bits are ones.", {}, dirty, b"ab", size=None)
+    maker.valid("ends-in-skipped-bits", "UNIX-4", "The input ends inside them.", {}, dirty[:6], b"a", size=None)
+    maker.valid("ends-in-a-code", "UNIX-4", "Eight bits of a code are left.", {}, dirty[:10], b"a", size=None)
+    maker.invalid("clear-first", "UNIX-3", "The first code is Clear.", {}, CLEAR + codes(97), None)
+    tokens, comment = filled(257, 9) + codes(512), "A ten-bit code names a slot beyond the table."
+    maker.invalid("beyond-full-9", "UNIX-5 CLASSIC-3", comment, {"max_bits": 9}, tokens, None)
+    return maker.text()
+
+
+def make_z_file():
+    files, maker = Collection(format="Z"), Maker("lzw-unix")
+
+    def file(name, rules, comment, text, **fields):
+        files.add(name, rules, comment, payload=bytes.fromhex(text), **fields)
+
+    file("empty", "ZFILE-1", "What compress writes for empty input.", "1F 9D 90", input=b"", exact=True)
+    file("aaa", "ZFILE-1 ZFILE-2", "What compress writes for aaa.", "1F 9D 90 61 02 02", input=b"aaa", exact=True)
+    for name, rules, comment, params, tokens in unix_streams():
+        if name.startswith(("plain", "full")):
+            stream = maker.built(name, rules, comment, params, tokens, size=None, traced=False)
+            flags = params.get("max_bits", 16) | 0x80 * params.get("block_mode", True)
+            file(name, f"{rules} ZFILE-2", comment, f"1F 9D {flags:02x} {stream.payload.hex()}", input=stream.input)
+    file("reserved-bits", "ZFILE-3", "Bits 5 and 6 are set.", "1F 9D F0 61 02 02", input=b"aaa", **TOLERATED)
+    file("gzip", "ZFILE-1", "An empty gzip file.", "1F8B 0800 00000000 0003 0300" + "00" * 8, error="unsupported")
+    file("no-flags", "ZFILE-1", "The header is cut off.", "1F 9D", error="truncated")
+    for bits in (0, 8, 17, 31):
+        file(f"max-bits-{bits}", "ZFILE-2", "max_bits is out of range.", f"1F 9D {128 + bits:x} 61 00", error="unsupported")
+    file("invalid-code", "CLASSIC-3", "The second code is 258.", "1F 9D 90 61 04 02", error="corrupt")
+    file("over-the-limit", "ANY-10", "Three letters, and a limit of 2.", "1F 9D 90 61 02 02", error="limit", limit=2)
+    return files.text()

@@ -1,0 +1,23 @@
+"""The inputs that every codec is run on."""
+
+from lzkit.conformance.vectors import FORM, laid_out, letters_as_json
+from tests.vectorgen.maker import drawn, prose
+
+INPUTS = [
+    ("empty", "edges", b""),
+    ("one-letter", "edges", b"a"),
+    ("run", "edges", b"a" * 70),
+    ("phrases", "edges", b"abababa abracadabra abracadabra aabbaabbb abcabcabca cadabra abra cab cab cab"),
+    ("three-letters", "edges", drawn(b"aaabbc", 320)),
+    ("two-letters", "default", b"ab"),
+    ("all-bytes", "default", bytes(range(256)) + bytes(range(255, -1, -1))),
+    ("zeros", "default", bytes(5000)),
+    ("periodic", "default", b"The quick brown fox; 0123456789." * 500),
+    ("prose", "default", prose(6000)),
+    ("noise", "default", drawn(range(33, 127), 6000)),
+]
+
+
+def make():
+    listed = [{"id": name, "use": use, "input": letters_as_json(letters)} for name, use, letters in INPUTS]
+    return laid_out({"form": FORM, "inputs": listed}) + "\n"
