@@ -88,6 +88,7 @@ class Codec:
         check: Raises `ParameterError` for parameters that are each in range but do not go together.
         letters: The bytes that the encoder takes, for a codec that has no `alphabet` and does not take all.
         assemble: `assemble(tokens, context)` writes given tokens as a payload, so `lzkit trace` can read typed ones.
+        bit_order: Whether a token's `bit` counts from each byte's most (`msb`) or least (`lsb`) significant bit.
         vectors: A file made by `lzkit conform --freeze`, which the codec must go on matching.
         zero_copy: Whether the functions take a `memoryview` as well as `bytes`.
     """
@@ -105,6 +106,7 @@ class Codec:
     check: Callable[[Params], None] | None = None
     letters: Callable[[Params], bytes] | None = None
     assemble: Callable[[Sequence[Token], Context], bytes] | None = None
+    bit_order: Literal["msb", "lsb"] = "msb"
     vectors: str | PathLike[str] | None = None
     zero_copy: bool = False
 
@@ -118,6 +120,7 @@ class Codec:
             "its version must be from 1 to 65535": 1 <= self.version <= 0xFFFF,
             "it may have up to 64 parameters, each with its own name": len(set(names)) == len(names) <= 64,
             "its dictionary must be 'phrases', 'window' or 'none'": self.dictionary in ("phrases", "window", "none"),
+            "its bit_order must be 'msb' or 'lsb'": self.bit_order in ("msb", "lsb"),
             "its capacity names no parameter": not isinstance(self.capacity, str) or self.capacity in names,
         }
         for rule, kept in rules.items():

@@ -8,7 +8,7 @@ from contextlib import suppress
 import lzkit
 from lzkit._bits import BitWriter
 from lzkit._codec import Codec, Context
-from lzkit._errors import CorruptDataError, LzkitError, ParameterError
+from lzkit._errors import CorruptDataError, LzkitError, ParameterError, TruncatedDataError
 from lzkit._parameters import Params
 from lzkit._steps import Dictionary, ImpossibleEventError, Step, steps_of
 from lzkit._trace import Token, Trace
@@ -101,8 +101,8 @@ def size_of_tokens(codec: Codec, params: Params, payload: bytes, tokens: Sequenc
     return size
 
 
-def from_bits(codec: Codec, params: Params, text: str, size: int | None, msb_first: bool) -> tuple[bytes, int]:
-    bits, writer = re.sub(r"[\s,_|]", "", text), BitWriter("msb" if msb_first else "lsb")
+def from_bits(codec: Codec, params: Params, text: str, size: int | None) -> tuple[bytes, int]:
+    bits, writer = re.sub(r"[\s,_|]", "", text), BitWriter(codec.bit_order)
     if stray := bits.strip("01"):
         raise ParameterError(f"bits are 0 and 1, not {stray[0]!r}")
     for bit in bits:
@@ -134,7 +134,9 @@ def _size_of_bits(codec: Codec, params: Params, payload: bytes, bits: int) -> in
             last = steps_of(trace.events)[-1].token
             if last and (last.bit or 0) + (last.width or 0) == bits:
                 return size + length
-    raise refusal or CorruptDataError("the bits end inside a token", bit_offset=used, decoded=size)
+    if refusal and not isinstance(refusal, TruncatedDataError):
+        raise refusal
+    raise TruncatedDataError("the bits end inside a token", bit_offset=used, decoded=size)
 
 
 def _steps_while_it_lasts(codec: Codec, params: Params, payload: bytes) -> tuple[list[Step], CorruptDataError | None]:

@@ -1,5 +1,6 @@
 """conform."""
 
+import gc
 import os
 import threading
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,7 @@ import click
 from lzkit._parallel import thread_count
 from lzkit._registry import installed
 from lzkit.cli import options, outputs, terminal
-from lzkit.conformance import report, targets
+from lzkit.conformance import protocol, report, targets
 from lzkit.conformance.freeze import frozen
 from lzkit.conformance.subjects import DEFAULT_TIMEOUT
 from lzkit.conformance.suite import Suite
@@ -121,6 +122,7 @@ def _installed_suites(
 
 
 def _run_all(suites: Sequence[Suite], patterns: Sequence[str]) -> Iterator[report.Report]:
+    gc.set_threshold(protocol.GC_THRESHOLD)
     stop = threading.Event()
     pool = ThreadPoolExecutor(min(thread_count(0) + 1, 8))
     try:

@@ -10,6 +10,7 @@ from lzkit._trace import Add, Event, Evict, Reset, Slide, Token
 
 VERSION = 1
 REJECTED = "rejected"
+GC_THRESHOLD = 200_000  # traces are many small objects with no cycles, which the collector would search again and again
 ERROR_CLASSES: dict[str, type[_errors.LzkitError]] = {
     "truncated": _errors.TruncatedDataError,  # before its base class
     "corrupt": _errors.CorruptDataError,
@@ -87,18 +88,20 @@ def answer_from_json(fields: Mapping[str, Any], request: Request) -> Answer:
 
 
 def _event_as_json(event: Event) -> dict[str, Any]:
-    fields = {"event": _NAMES[type(event)], **event._asdict()}
-    if "letters" in fields:
-        fields["letters"] = fields["letters"].hex()
+    fields: dict[str, Any] = {"event": _NAMES[type(event)]}
+    for name, value in zip(event._fields, event, strict=True):
+        if value != event._field_defaults.get(name):
+            fields[name] = value.hex() if name == "letters" else value
     return fields
 
 
 def _event_from_json(fields: Any) -> Event:
     try:
         kind = _EVENTS[fields["event"]]
-        given = {name: value for name in kind._fields if (value := fields.get(name)) is not None}
-        if "letters" in given:
-            given["letters"] = _bytes("letters", given["letters"])
+        given = {}
+        for name, value in fields.items():
+            if value is not None and name in kind._fields:
+                given[name] = _bytes(name, value) if name == "letters" else value
         event: Event = kind(**given)
     except (KeyError, TypeError):
         raise ValueError(f"{fields!r:.120} is no event, or lacks a field") from None

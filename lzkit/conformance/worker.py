@@ -4,6 +4,7 @@ Arguments: the implementation, and for a codec its version.
 """
 
 import faulthandler
+import gc
 import json
 import os
 import sys
@@ -52,5 +53,6 @@ if __name__ == "__main__":
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a codec prints must not get among the answers
     faulthandler.enable()
+    gc.set_threshold(protocol.GC_THRESHOLD)
     _limit_memory()
     serve(sys.stdin.buffer, channel, *sys.argv[1:])

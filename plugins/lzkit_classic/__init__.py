@@ -43,6 +43,7 @@ def lzkit_codecs() -> Iterator[Codec]:
         "lzw-unix",
         dialect.unix,
         summary="the code stream of a .Z file",
+        bit_order="lsb",
         parameters=[
             Parameter.integer("max_bits", 16, minimum=9, maximum=16, help="the widest code"),
             Parameter.flag("block_mode", True, help="whether code 256 clears the table"),
@@ -53,6 +54,7 @@ def lzkit_codecs() -> Iterator[Codec]:
         "lzw-gif",
         dialect.gif,
         summary="a GIF frame's code stream, its sub-blocks joined",
+        bit_order="lsb",
         parameters=[
             Parameter.integer("min_code_size", 8, minimum=1, maximum=11, help="bits per index; writing takes 2 to 8")
         ],

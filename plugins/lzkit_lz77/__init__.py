@@ -35,6 +35,7 @@ _RUNS = Codec(
     dictionary="window",
     capacity=runs_reference.WINDOW,
     assemble=runs_reference.assemble,
+    bit_order="lsb",
 )
 
 

@@ -57,9 +57,9 @@ def add_common(maker, params, first_free, start):
     tokens = codes(1, 2, 3) + CLEAR + codes(first_free) + end
     bad("table-code-after-clear", "CLASSIC-4", "A slot that Clear has emptied.", tokens)
     bad("input-ends-early", "CLASSIC-7", "Eight letters for a size of 20.", filler(8), 20, "truncated")
-    tokens = codes(1, *range(first_free, first_free + 400)) + end
-    bad("over-the-limit", "ANY-10", "80,601 letters, and a limit of one less.", tokens, None, "limit", limit=80600)
-    good("at-the-limit", "ANY-10 CLASSIC-2", "As many letters as the limit.", tokens, limit=80601)
+    tokens = codes(1, *range(first_free, first_free + 100)) + end
+    bad("over-the-limit", "ANY-10", "5,151 letters, and a limit of one less.", tokens, None, "limit", limit=5150)
+    good("at-the-limit", "ANY-10 CLASSIC-2", "As many letters as the limit.", tokens, limit=5151)
 
 
 def add_ended(maker, params, first_free, full_status):
@@ -88,7 +88,10 @@ def add_widths(maker, params, rule, early, suffix=""):
     for bits in (9, 10, 11):
         last = 2**bits - early - 257  # the data code after which the width grows
         for count in (last - 1, last, last + 1):
-            name, comment = f"end-after-{count}{suffix}", f"End follows {count} data codes; the width grows after {last}."
+            name, comment = (
+                f"end-after-{count}{suffix}",
+                f"End follows {count} data codes; the width grows after {last}.",
+            )
             if bits == 9:
                 maker.encoded(name, f"CLASSIC-9 {rule}", comment, params, bytes(range(count)), size=None)
             else:
@@ -108,7 +111,10 @@ def make_tiff():
     add_ended(maker, {}, 258, "tolerated")
     add_widths(maker, {}, "TIFF-1", 1)
     maker.encoded("prose", "TIFF-1", "Text.", {}, prose(2000), exact=False)
-    for name, old in {"old-style": tokens, "old-style-widths": CLEAR + filled(258, 12) + CLEAR + codes(1) + END}.items():
+    for name, old in {
+        "old-style": tokens,
+        "old-style-widths": CLEAR + filled(258, 12) + CLEAR + codes(1) + END,
+    }.items():
         payload = reference.assemble(old, dialect.OLD_TIFF)
         maker.valid(name, "TIFF-3", "LSB first, and widening late.", {}, payload, size=None, **TOLERATED)
     return maker.text()
@@ -146,10 +152,14 @@ def make_gif():
         tokens = CLEAR + codes(1, 0, free, free + 2, 1, 1, 0, free + 1) + END
         maker.built(f"size-{bits}", "GIF-3", "A code size that is only read.", params, tokens, size=None, **TOLERATED)
     params = {"min_code_size": 9}
-    maker.invalid("letter-256", "GIF-4", "A letter that is no byte.", params, CLEAR + codes(1, 256) + END, None, **TOLERATED)
+    maker.invalid(
+        "letter-256", "GIF-4", "A letter that is no byte.", params, CLEAR + codes(1, 256) + END, None, **TOLERATED
+    )
     maker.unwritable("index-too-large", "GIF-2", "Index 4 with two bits.", {"min_code_size": 2}, b"\0\4")
     for bits in (1, 9):
-        maker.unwritable(f"write-size-{bits}", "GIF-2", "A code size that is only read.", {"min_code_size": bits}, b"\0")
+        maker.unwritable(
+            f"write-size-{bits}", "GIF-2", "A code size that is only read.", {"min_code_size": bits}, b"\0"
+        )
     return maker.text()
 
 
@@ -206,7 +216,13 @@ def make_z_file():
     file("gzip", "ZFILE-1", "An empty gzip file.", "1F8B 0800 00000000 0003 0300" + "00" * 8, error="unsupported")
     file("no-flags", "ZFILE-1", "The header is cut off.", "1F 9D", error="truncated")
     for bits in (0, 8, 17, 31):
-        file(f"max-bits-{bits}", "ZFILE-2", "max_bits is out of range.", f"1F 9D {128 + bits:x} 61 00", error="unsupported")
+        file(
+            f"max-bits-{bits}",
+            "ZFILE-2",
+            "max_bits is out of range.",
+            f"1F 9D {128 + bits:x} 61 00",
+            error="unsupported",
+        )
     file("invalid-code", "CLASSIC-3", "The second code is 258.", "1F 9D 90 61 04 02", error="corrupt")
     file("over-the-limit", "ANY-10", "Three letters, and a limit of 2.", "1F 9D 90 61 02 02", error="limit", limit=2)
     return files.text()

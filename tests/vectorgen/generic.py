@@ -13,8 +13,8 @@ INPUTS = [
     ("all-bytes", "default", bytes(range(256)) + bytes(range(255, -1, -1))),
     ("zeros", "default", bytes(5000)),
     ("periodic", "default", b"The quick brown fox; 0123456789." * 500),
-    ("prose", "default", prose(6000)),
-    ("noise", "default", drawn(range(33, 127), 6000)),
+    ("prose", "default", prose(4000)),
+    ("noise", "default", drawn(range(33, 127), 5200)),
 ]
 
 

@@ -52,7 +52,9 @@ def make():
     params = {"alphabet": "abc", "window": 2, "start": "raw"}
     maker.invalid("raw-rank-outside", "LZ77-2 LZ77-7", "Rank 3 of three letters.", params, from_bits("00 11"), 2)
     maker.invalid("match-first", "LZ77-3", "A match in an empty window.", AB, from_bits("010"), 2)
-    maker.invalid("before-the-window", "LZ77-3", "Distance 4 after three letters.", AB, letters(b"aba") + match(2, 4), 5)
+    maker.invalid(
+        "before-the-window", "LZ77-3", "Distance 4 after three letters.", AB, letters(b"aba") + match(2, 4), 5
+    )
     maker.invalid("past-the-size", "LZ77-8", "Five letters for a size of 4.", AB, letters(b"ab") + match(3, 2), 4)
     comment = "A length that wraps round in 32 bits."
     maker.invalid("far-past-the-size", "LZ77-8", comment, AB, letters(b"ab") + match(2**32 - 1, 2), 4)

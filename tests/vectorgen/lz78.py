@@ -44,7 +44,9 @@ def make():
         maker.encoded(f"inside-{tail}", rule, "The input ends inside a known phrase.", params, b"AABAB", size=size)
         maker.encoded(f"between-{tail}", rule, "The input ends with a new phrase.", params, b"AABABB", size=size)
         maker.encoded(f"bytes-{tail}", f"LZ78-1 {rule}", "All bytes.", {"tail": tail}, b"\0\xff\0\0\xff\x80\0")
-        maker.encoded(f"unary-{tail}", f"LZ78-1 {rule}", "An alphabet of one.", {"alphabet": "A", "tail": tail}, b"A" * 8)
+        maker.encoded(
+            f"unary-{tail}", f"LZ78-1 {rule}", "An alphabet of one.", {"alphabet": "A", "tail": tail}, b"A" * 8
+        )
     maker.encoded("no-bits", "LZ78-1", "An empty payload holds a letter.", {"alphabet": "A"}, b"A", payload=b"")
     maker.encoded("ranks", "LZ78-1 LZ78-3", "Ranks go by the alphabet's order.", {"alphabet": "CAB"}, b"ABCABCCA")
     for capacity in (2, 8, 9, 2**20):
@@ -72,10 +74,14 @@ def make():
     maker.invalid("rank-outside", "LZ78-3", "Rank 3 of three letters.", ABC, from_bits("11"), 1)
     maker.invalid("rank-beyond-terminator", "LZ78-3", "Rank 3, where 2 ends.", terminated, from_bits("11 0 10"), None)
     maker.invalid("past-the-size", "LZ78-9", "Five letters for a size of 4.", AB, pairs("(0,A) (1,B) (2)"), 4)
-    maker.invalid("pair-past-the-size", "LZ78-9", "Three letters for 2.", {**AB, "tail": "pair"}, pairs("(0,A) (1,B)"), 2)
+    maker.invalid(
+        "pair-past-the-size", "LZ78-9", "Three letters for 2.", {**AB, "tail": "pair"}, pairs("(0,A) (1,B)"), 2
+    )
     maker.invalid("terminator-early", "LZ78-9", "One letter for a size of 2.", terminated, pairs("(0,A) (0,.)"), 2)
     tokens = pairs("(0,A) (1,B) (2,A) (3,A)")
-    maker.invalid("no-terminator", "LZ78-10 LZ78-8", "The terminator is missing.", terminated, tokens, None, "truncated")
+    maker.invalid(
+        "no-terminator", "LZ78-10 LZ78-8", "The terminator is missing.", terminated, tokens, None, "truncated"
+    )
     comment = "Ten letters, and a limit of 9."
     maker.invalid("over-the-limit", "ANY-10", comment, terminated, tokens + pairs("(0,.)"), None, "limit", limit=9)
     maker.endings("LZ78-10", AB, b"AABABBBABAABABBBABBABB")

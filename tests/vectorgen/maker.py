@@ -85,7 +85,9 @@ class Maker(Collection):
         payload, size = lzkit.encode(data, self.codec, params), len(data)
         self.invalid("cut-off", rule, "The last byte is missing.", params, payload[:-1], size, "truncated")
         self.invalid("no-payload", rule, "Letters are due, but the payload is empty.", params, b"", size, "truncated")
-        self.invalid("padding-not-zero", rule, "A padding bit is set.", params, payload[:-1] + bytes([payload[-1] | 1]), size)
+        self.invalid(
+            "padding-not-zero", rule, "A padding bit is set.", params, payload[:-1] + bytes([payload[-1] | 1]), size
+        )
         self.invalid("trailing-byte", rule, "A zero byte follows the last token.", params, payload + b"\0", size)
         self.invalid("payload-for-nothing", rule, "The size is 0, but there is a byte.", params, b"\0", 0)
         self.unwritable("foreign-letter", "ANY-11", "The input has a letter outside the alphabet.", params, data + b"?")

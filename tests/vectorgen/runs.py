@@ -60,12 +60,16 @@ def add_valid(maker):
         laid(f"huffman-{count}", "RUNS-6", "Short and empty streams.", data, segment(data, section=section))
     widths = {255 - 23 * rank: min(rank + 1, 11) for rank in range(12)}
     data = drawn(list(widths), 90)
-    laid("huffman-widths", "RUNS-5", "Codes of 1 to 11 bits.", data, segment(data, section=huffman_section(data, widths)))
+    laid(
+        "huffman-widths", "RUNS-5", "Codes of 1 to 11 bits.", data, segment(data, section=huffman_section(data, widths))
+    )
     data, widths = bytes(range(256)), dict.fromkeys(range(256), 8)
     laid("huffman-all", "RUNS-5", "Every byte has a code.", data, segment(data, section=huffman_section(data, widths)))
     section, codes = huffman_section(bytes([7, 0]), {0: 1, 7: 2, 200: 2}), stream(*golomb(1), *golomb(0), *golomb(1))
     comment = "The commands' code has a value, never used, that is no command."
-    laid("huffman-unused", "RUNS-14 RUNS-7", comment, b"abababa", segment(b"ab", [7, 0], codes, command_section=section))
+    laid(
+        "huffman-unused", "RUNS-14 RUNS-7", comment, b"abababa", segment(b"ab", [7, 0], codes, command_section=section)
+    )
     for order in range(8):
         codes = stream(*golomb(2, order), *golomb(20, 7 - order), run_order=order, order=7 - order, shortest=2 + order)
         data, comment = (b"abc" * 12)[: 25 + order], "Each order, and each shortest length."
@@ -90,7 +94,9 @@ def add_valid(maker):
     most = segment(b"a" * 2**18, section=b"\1a")
     laid("most-literals", "RUNS-3", "2^18 literals.", b"a" * 2**18, most)
     most = segment(b"a"), segment(b"", [0] * 2**16, stream(*golomb(0) * 2**16), command_section=b"\1\0")
-    maker.valid("most-matches", "RUNS-3", "2^16 matches.", {}, payload(2**17 + 1, *most), b"a" * (2**17 + 1), traced=False)
+    maker.valid(
+        "most-matches", "RUNS-3", "2^16 matches.", {}, payload(2**17 + 1, *most), b"a" * (2**17 + 1), traced=False
+    )
 
 
 def add_invalid(maker):

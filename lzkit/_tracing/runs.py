@@ -1,0 +1,134 @@
+"""A traced run of a codec, and each of its steps with what it did to the dictionary."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import lzkit
+from lzkit._codec import Codec, params_as_text
+from lzkit._errors import ParameterError, PluginError
+from lzkit._parameters import Params
+from lzkit._registry import installed
+from lzkit._steps import Dictionary, ImpossibleEventError, Step, steps_of
+from lzkit._trace import Add, Evict, Reset, Token, Trace
+
+MOST_LETTERS = 4 << 20
+_FIRST_TRY = 4096
+
+
+class Change(NamedTuple):
+    """`kind` is `add`, `evict` or `reset`."""
+
+    kind: str
+    slot: int = 0
+    phrase: bytes = b""
+
+
+class Moment(NamedTuple):
+    """A step. `dictionary` is the one after it, and changes when the next moment is asked for."""
+
+    number: int
+    token: Token
+    position: int
+    phrase: bytes
+    changes: list[Change]
+    dictionary: Dictionary
+
+
+@dataclass
+class Run:
+    """`encoder` is None if the payload was typed and no encoder wrote it. `is_cut` says that the input goes on."""
+
+    codec: Codec
+    params: Params
+    data: bytes
+    payload: bytes
+    encoder: list[Step] | None
+    decoder: list[Step]
+    is_cut: bool = False
+    is_backward: bool = False
+
+    @property
+    def steps(self) -> list[Step]:
+        return self.encoder or self.decoder
+
+    @property
+    def count(self) -> int:
+        return len(self.steps) - 1
+
+    @property
+    def title(self) -> str:
+        texts, defaults = params_as_text(self.codec, self.params), self.codec.resolve()
+        changed = (f"{name}={text}" for name, text in texts.items() if self.params[name] != defaults[name])
+        return " ".join([self.codec.name, *changed])
+
+    def bits_of(self, token: Token) -> str:
+        """In the order in which they are written."""
+        places = range(token.bit, token.bit + (token.width or 0)) if token.bit is not None else ()
+        flip = 7 if self.codec.bit_order == "msb" else 0
+        return "".join(str(self.payload[at // 8] >> (at % 8 ^ flip) & 1) for at in places if at < 8 * len(self.payload))
+
+    def moments(self, steps: list[Step], wanted: range) -> Iterator[Moment]:
+        dictionary, position = Dictionary(), 0
+        try:
+            for number, step in enumerate(steps[: wanted.stop]):
+                token = step.token or Token()
+                phrase = dictionary.letters_of(token, len(self.data) - position)
+                changes = _applied(step, dictionary)
+                if number in wanted:
+                    yield Moment(number, token, position, phrase, changes, dictionary)
+                position += len(phrase)
+        except ImpossibleEventError as error:
+            name = self.codec.name
+            raise PluginError(f"in the trace of {name}, {error}; run lzkit conform --codec {name}") from None
+
+
+def _applied(step: Step, dictionary: Dictionary) -> list[Change]:
+    if step.token is None:
+        dictionary.apply(step)
+        return []
+    changes = []
+    for event in step.changes:
+        if isinstance(event, Evict):
+            changes.append(Change("evict", event.slot, dictionary.phrases.get(event.slot, b"")))
+        dictionary.apply(Step(step.token, [event]))
+        if isinstance(event, Add):
+            changes.append(Change("add", event.slot, dictionary.phrases[event.slot]))
+        elif isinstance(event, Reset):
+            changes.append(Change("reset"))
+    return changes
+
+
+def traceable(name: str, implementation: str | None = None) -> Codec:
+    """By default the reference, which follows the textbook where the format leaves a choice."""
+    offers = installed().offers.get(name, [])
+    if implementation is None and offers and offers[0].built_in:
+        implementation = "reference"
+    codec = installed().find(name, implementation).codec
+    if codec.dictionary == "none":
+        raise ParameterError(f"{name} has no dictionary, and so no trace")
+    return codec
+
+
+def encoding(codec: Codec, params: Params, data: bytes, wanted: range) -> Run:
+    """Of long input, only as much is encoded as the wanted steps need."""
+    size = _FIRST_TRY
+    while True:
+        payload = lzkit.encode(data[:size], codec, params, trace=(trace := Trace()))
+        steps = steps_of(trace.events)
+        if size >= min(len(data), MOST_LETTERS) or len(steps) > wanted.stop + 2:
+            break
+        size *= 4
+    lzkit.decode(payload, codec, params, size=len(data[:size]), trace=(trace := Trace()))
+    return Run(codec, params, data[:size], payload, steps, steps_of(trace.events), size < len(data))
+
+
+def decoding(codec: Codec, params: Params, payload: bytes, size: int) -> Run:
+    data = lzkit.decode(payload, codec, params, size=size, trace=(trace := Trace()))
+    run = Run(codec, params, data, payload, None, steps_of(trace.events), is_backward=True)
+    try:
+        if lzkit.encode(data, codec, params, trace=(trace := Trace())) == payload:
+            run.encoder = steps_of(trace.events)
+    except ParameterError:  # some parameters are only for reading
+        pass
+    return run
