@@ -1,0 +1,87 @@
+"""How the codecs approach a source's entropy rate."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import lzkit
+from lzkit._parameters import whole_number
+from lzkit.analysis._source import Source
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DEFAULT_SIZE = 1 << 20
+_LONGEST_WINDOW, _STRETCH = 1 << 18, 1 << 15
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """Costs in bits per letter, on one sample of a source.
+
+    Attributes:
+        entropy_rate: The source's.
+        by_size: For each codec, the cost by the length of the input.
+        by_window: The cost of the textbook's `lz77` by the size of its window, once that is full.
+    """
+
+    entropy_rate: float
+    by_size: dict[str, dict[int, float]]
+    by_window: dict[int, float]
+
+    def draw(self, figure: "Figure") -> None:
+        """Plot both on a matplotlib figure."""
+        figure.set_size_inches(10, 4.6)
+        left, right = figure.subplots(1, 2, sharey=True)
+        for name, costs in self.by_size.items():
+            left.plot(list(costs), list(costs.values()), marker=".", label=name)
+        right.plot(list(self.by_window), list(self.by_window.values()), marker=".", label="lz77, longest matches")
+        for axes, label in ((left, "letters of input"), (right, "letters in the window")):
+            axes.axhline(
+                self.entropy_rate, color="black", linestyle="--", label=f"entropy rate, {self.entropy_rate:.4f}"
+            )
+            axes.set_xscale("log", base=2)
+            axes.set_xlabel(label)
+            axes.grid(alpha=0.25)
+            axes.legend(fontsize=8)
+        left.set_ylabel("bits per letter")
+        left.set_ylim(bottom=0)
+
+
+def convergence(
+    source: Source, size: int = DEFAULT_SIZE, seed: int = 0, codecs: Iterable[str] | None = None
+) -> Convergence:
+    """Encode ever longer parts of one sample, at level 9.
+
+    A codec that has the parameter `alphabet` is told the source's, and is given its largest `capacity`.
+
+    Args:
+        source: What to sample.
+        size: The sample's length.
+        seed: For `Source.sample`.
+        codecs: Their names; if None, all installed that take the letters.
+    """
+    sample = source.sample(whole_number("size", size, 1), seed)
+    sizes = [size >> shift for shift in range(0, 64, 2) if size >> shift >= min(size, 256)][::-1]
+    by_size = {}
+    for name in lzkit.list_codecs() if codecs is None else codecs:
+        try:
+            params = _suited(lzkit.get_codec(name), source.alphabet)
+            by_size[name] = {n: 8 * len(lzkit.encode(sample[:n], name, params, level=9)) / n for n in sizes}
+        except lzkit.LzkitError:
+            if codecs is not None:
+                raise
+    windows = [1 << bits for bits in range(4, _LONGEST_WINDOW.bit_length(), 2) if 2 << bits <= size]
+    return Convergence(source.entropy_rate, by_size, {w: _with_window(sample, source.alphabet, w) for w in windows})
+
+
+def _suited(codec: lzkit.Codec, alphabet: bytes) -> dict[str, Any]:
+    params: dict[str, Any] = {p.name: alphabet for p in codec.parameters if p.kind == "alphabet"}
+    return params | {p.name: p.maximum for p in codec.parameters if (p.name, p.kind) == ("capacity", "integer")}
+
+
+def _with_window(sample: bytes, alphabet: bytes, window: int) -> float:
+    """Only the reference is sure to find the longest match. It is slow, so it gets a short stretch."""
+    data, params = sample[: window + _STRETCH], {"alphabet": alphabet, "window": window, "start": "raw"}
+    bits = 8 * len(lzkit.encode(data, "lz77", params, implementation="reference"))
+    return (bits - window * (len(alphabet) - 1).bit_length()) / (len(data) - window)

@@ -1,0 +1,27 @@
+"""`.lzk` and `.Z` as compressions of fsspec."""
+
+from functools import partial
+from typing import IO, Any
+
+from fsspec.compression import register_compression
+
+import lzkit
+from lzkit._encoding import suffixes
+
+__all__ = ["register"]
+
+
+def register(**options: Any) -> None:
+    """Make the compressions `lzk` and `Z` known to fsspec, by those names and for `compression="infer"`.
+
+    Args:
+        **options: For `lzkit.open`, such as the `codec` that .lzk files are written with.
+    """
+    for name, suffix in suffixes().items():
+        extensions = sorted({suffix[1:], suffix[1:].lower()})
+        opener = partial(_open, format=name, **(options if name == "lzk" else {}))
+        register_compression(name, opener, extensions, force=True)
+
+
+def _open(file: IO[bytes], mode: str = "rb", **options: Any) -> IO[Any]:
+    return lzkit.open(file, mode, **options)
