@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DEFAULT_SIZE = 1 << 20
-_LONGEST_WINDOW, _STRETCH = 1 << 18, 1 << 15
+_LONGEST_WINDOW = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Convergence:
     Attributes:
         entropy_rate: The source's.
         by_size: For each codec, the cost by the length of the input.
-        by_window: The cost of the textbook's `lz77` by the size of its window, once that is full.
+        by_window: The cost of `lz77` by the size of its window, once that is full.
     """
 
     entropy_rate: float
@@ -35,17 +35,18 @@ class Convergence:
         left, right = figure.subplots(1, 2, sharey=True)
         for name, costs in self.by_size.items():
             left.plot(list(costs), list(costs.values()), marker=".", label=name)
-        right.plot(list(self.by_window), list(self.by_window.values()), marker=".", label="lz77, longest matches")
+        right.plot(list(self.by_window), list(self.by_window.values()), marker=".", label="lz77")
         for axes, label in ((left, "letters of input"), (right, "letters in the window")):
             axes.axhline(
                 self.entropy_rate, color="black", linestyle="--", label=f"entropy rate, {self.entropy_rate:.4f}"
             )
             axes.set_xscale("log", base=2)
+            axes.xaxis.set_major_formatter(lambda n, _: f"{n / 1024:g}K" if n >= 1024 else f"{n:g}")
             axes.set_xlabel(label)
             axes.grid(alpha=0.25)
             axes.legend(fontsize=8)
         left.set_ylabel("bits per letter")
-        left.set_ylim(bottom=0)
+        left.set_ylim(0, min(left.get_ylim()[1], 2 * self.entropy_rate + 0.5))
 
 
 def convergence(
@@ -53,7 +54,7 @@ def convergence(
 ) -> Convergence:
     """Encode ever longer parts of one sample, at level 9.
 
-    A codec that has the parameter `alphabet` is told the source's, and is given its largest `capacity`.
+    A codec that has the parameter `alphabet` is told the source's, and is given its largest dictionary.
 
     Args:
         source: What to sample.
@@ -77,11 +78,11 @@ def convergence(
 
 def _suited(codec: lzkit.Codec, alphabet: bytes) -> dict[str, Any]:
     params: dict[str, Any] = {p.name: alphabet for p in codec.parameters if p.kind == "alphabet"}
-    return params | {p.name: p.maximum for p in codec.parameters if (p.name, p.kind) == ("capacity", "integer")}
+    return params | {p.name: p.maximum for p in codec.parameters if p.name == codec.capacity}
 
 
 def _with_window(sample: bytes, alphabet: bytes, window: int) -> float:
-    """Only the reference is sure to find the longest match. It is slow, so it gets a short stretch."""
-    data, params = sample[: window + _STRETCH], {"alphabet": alphabet, "window": window, "start": "raw"}
-    bits = 8 * len(lzkit.encode(data, "lz77", params, implementation="reference"))
-    return (bits - window * (len(alphabet) - 1).bit_length()) / (len(data) - window)
+    """The letters that first fill the window are not counted."""
+    params = {"alphabet": alphabet, "window": window, "start": "raw"}
+    bits = 8 * len(lzkit.encode(sample, "lz77", params, level=9))
+    return (bits - window * (len(alphabet) - 1).bit_length()) / (len(sample) - window)

@@ -5,7 +5,6 @@ import re
 
 import click
 
-import lzkit
 from lzkit._tracing import backward, page, runs, table
 from lzkit.cli import inputs, options, outputs, terminal
 

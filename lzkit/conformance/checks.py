@@ -158,7 +158,7 @@ class Checks:
 
     def _replay(self, name: str, answer: Answer, request: Request, data: bytes) -> Replay:
         payload = request.given if request.op == "decode" else answer.result or b""
-        return Replay(name, answer, data, payload, self.codec and capacity_of(self.codec, request.params))
+        return Replay(name, answer, data, payload, capacity_of(self.codec, request.params) if self.codec else None)
 
     def _steady(self, request: Request) -> Answer:
         """Asks twice, the second time without a trace. If the answers differ, finds out why."""

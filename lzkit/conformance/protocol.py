@@ -91,7 +91,7 @@ def _event_as_json(event: Event) -> dict[str, Any]:
     fields: dict[str, Any] = {"event": _NAMES[type(event)]}
     for name, value in zip(event._fields, event, strict=True):
         if value != event._field_defaults.get(name):
-            fields[name] = value.hex() if name == "letters" else value
+            fields[name] = value.hex() if isinstance(value, bytes) else value
     return fields
 
 

@@ -20,7 +20,9 @@ def for_codec(name: str, implementation: str | None = None, timeout: float = DEF
         if implementation is None or offer.answers_to(implementation):
             peers = [other for other in offers if other.codec.version == offer.codec.version]
             other = next((peer for peer in peers if peer is not offer), None)
-            partner = other and (LocalCodec(other.codec) if other.built_in else _codec_worker(other, timeout))
+            partner: Subject | None = None
+            if other:
+                partner = LocalCodec(other.codec) if other.built_in else _codec_worker(other, timeout)
             checks = Checks(_codec_worker(offer, timeout), offer.codec, partner, trusts_partner=other is peers[0])
             label = offer.label if len(peers) == len(offers) else f"{offer.label}, version {offer.codec.version}"
             suites.append(Suite(name, label, checks, ["--codec", name, "--implementation", offer.label]))

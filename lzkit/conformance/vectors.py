@@ -110,7 +110,7 @@ def _snapshots_from_json(items: list[Any]) -> Iterator[Snapshot]:
         yield from map(letters_from_json, items)
         return
     initial = {str(byte): chr(byte) for byte in range(items[0])} if isinstance(items[0], int) else items[0]
-    for changed in [{}, *items[1:]]:
+    for changed in [initial, *items[1:]]:
         phrases = {**initial, **changed}
         yield {int(slot): phrase.encode("latin-1") for slot, phrase in phrases.items() if phrase is not None}
 

@@ -1,14 +1,16 @@
 /* The lz77 kernel: spec/codecs/lz77.md. */
 #include "bits.h"
-#include "rows.h"
+#include "tree.h"
 
 enum { WINDOW, START };
 enum { START_GROW, START_ZEROS, START_RAW };
 enum { MAX_WINDOW = 1 << 24, MAX_GAMMA_ZEROS = 31, LONGEST_WRITTEN = 1 << 27 /* its gamma code fits one put */ };
 
+enum { TREE_LEVEL = 9, TREE_DEPTH = 64 };
+
 static const rows_effort EFFORT[9] = {
     {12, 5, 1, 0, 16},  {12, 4, 2, 0, 16},  {13, 4, 4, 0, 32},   {13, 4, 4, 1, 32},   {14, 4, 8, 1, 64},
-    {14, 4, 16, 1, 96}, {15, 4, 16, 1, 256}, {16, 4, 16, 2, 256}, {17, 4, 16, 2, 1024},
+    {14, 4, 16, 1, 96}, {15, 4, 16, 1, 256}, {16, 4, 16, 2, 256}, {0, 4, 0, 2, 256},
 };
 
 static bool accepts(const lz_job *job) {
@@ -44,11 +46,34 @@ LZ_INLINE void report(lz_observer *observer, const layout *l, const uint8_t *dat
 
 LZ_INLINE unsigned gamma_width(size_t n) { return 2 * lz_floor_log2(n) + 1; }
 
+/* Rows, or at the top level a tree, which all but always finds the longest match. */
+typedef struct {
+    lz_rows rows;
+    lz_tree tree;
+} finder;
+
+LZ_INLINE lz_match find_in_tree(finder *f, size_t position, size_t beat) {
+    lz_rows *r = &f->rows;
+    lz_match found[TREE_DEPTH], best = {0, 0};
+    for (size_t at = r->entered; at < position; at++) tree_find(&f->tree, at, SIZE_MAX, found);
+    r->entered = position + 1;
+    unsigned count = position < r->size ? tree_find(&f->tree, position, beat, found) : 0;
+    for (unsigned i = 0; i < count && found[i].distance <= r->window; i++) best = found[i];
+    const uint8_t *here = r->in + position;
+    if (best.length) best.length = (uint32_t)lz_common_length(here, here - best.distance, LZ_MIN(r->size - position, LONGEST_WRITTEN));
+    return best.length > beat ? best : (lz_match){0, 0};
+}
+
+LZ_INLINE lz_match find(finder *f, size_t position, size_t beat) {
+    return f->tree.nodes ? find_in_tree(f, position, beat) : rows_find(&f->rows, position, beat, LONGEST_WRITTEN);
+}
+
 /* Takes a longer match a letter or two on in place of this one. Returns how many letters to send first. */
-LZ_INLINE size_t look_ahead(lz_rows *rows, size_t position, lz_match *match) {
+LZ_INLINE size_t look_ahead(finder *f, size_t position, lz_match *match) {
+    const lz_rows *rows = &f->rows;
     size_t skipped = 0;
     for (size_t ahead = 1; ahead <= rows->effort.lookahead && match->length < rows->effort.enough; ahead++) {
-        lz_match later = rows_find(rows, position + skipped + ahead, match->length + ahead, LONGEST_WRITTEN);
+        lz_match later = find(f, position + skipped + ahead, match->length + ahead);
         if (later.length) {
             *match = later;
             skipped += ahead;
@@ -69,6 +94,14 @@ LZ_INLINE lz_match find_three(uint32_t latest[4096], const lz_rows *rows, size_t
     return (lz_match){found ? 3 : 0, (uint32_t)distance};
 }
 
+/* With a small alphabet, four letters would crowd the whole window into a few rows. */
+LZ_INLINE rows_effort effort_for(const lz_job *job, const layout *l) {
+    rows_effort effort = EFFORT[job->level - 1];
+    unsigned telling_letters = lz_ceil_log2(LZ_MIN(l->window, job->in_size + 1)) / LZ_MAX(l->letter_bits, 1);
+    effort.hashed_letters = (uint8_t)LZ_MAX(effort.hashed_letters, LZ_MIN(telling_letters * 7 / 8, 16));
+    return effort;
+}
+
 LZ_INLINE void encode_body(lz_job *job, lz_observer *observer) {
     const uint8_t *in = job->in;
     const size_t size = job->in_size;
@@ -76,20 +109,19 @@ LZ_INLINE void encode_body(lz_job *job, lz_observer *observer) {
     uint8_t rank[256];
     uint32_t latest[4096] = {0};
     lz_rank_letters(job, rank);
-    lz_rows rows;
-    if (!rows_init(&rows, in, size, l.window, EFFORT[job->level - 1])) {
-        lz_no_memory(job);
-        return;
-    }
+    finder f = {0};
+    bool ready = rows_init(&f.rows, in, size, l.window, effort_for(job, &l)) &&
+                 (job->level < TREE_LEVEL || tree_init(&f.tree, in, size, l.window, TREE_DEPTH, f.rows.effort.enough));
+    if (!ready) lz_no_memory(job);
     lz_writer writer = lz_writer_at(job->out);
-    for (size_t position = 0; position < size;) {
+    for (size_t position = 0; ready && position < size;) {
         lz_match match = {0, 0};
         size_t letters = 1;
         if (position >= l.uncoded) {
-            lz_match three = find_three(latest, &rows, position);
-            match = rows_find(&rows, position, 3, LONGEST_WRITTEN);
+            lz_match three = find_three(latest, &f.rows, position);
+            match = find(&f, position, 3);
             if (!match.length) match = three;
-            if (match.length) letters = look_ahead(&rows, position, &match);
+            if (match.length) letters = look_ahead(&f, position, &match);
         }
         unsigned distance_bits = match.length ? lz_ceil_log2(held(&l, position + letters)) : 0;
         if (match.length && gamma_width(match.length) + distance_bits > (uint64_t)match.length * (l.letter_bits + 1)) {
@@ -111,7 +143,8 @@ LZ_INLINE void encode_body(lz_job *job, lz_observer *observer) {
         }
     }
     job->written = lz_bytes_written(&writer);
-    rows_free(&rows);
+    rows_free(&f.rows);
+    tree_free(&f.tree);
 }
 
 LZ_INLINE uint64_t read_field(const lz_job *job, uint64_t *bit, unsigned width) {

@@ -23,7 +23,7 @@ typedef struct {
 } lz_match;
 
 typedef struct {
-    uint8_t row_bits, hashed_letters, depth, lookahead;
+    uint8_t row_bits, hashed_letters /* up to 16 */, depth, lookahead;
     uint16_t enough; /* a match this long ends the search */
 } rows_effort;
 
@@ -49,7 +49,13 @@ LZ_INLINE void rows_free(lz_rows *r) { free(r->allocation); }
 
 /* The row's number, then the tag in the low byte. */
 LZ_INLINE uint32_t rows_hash(const lz_rows *r, size_t position) {
-    uint64_t letters = lz_load64_within(r->in, r->size, position) << (64 - 8 * r->effort.hashed_letters);
+    uint64_t letters = lz_load64_within(r->in, r->size, position);
+    if (LZ_UNLIKELY(r->effort.hashed_letters > 8)) {
+        letters = letters * LZ_HASH_MULTIPLIER + lz_load64_within(r->in, r->size, position + r->effort.hashed_letters - 8);
+        letters ^= letters >> 29;
+    } else {
+        letters <<= 64 - 8 * r->effort.hashed_letters;
+    }
     return (uint32_t)(letters * LZ_HASH_MULTIPLIER >> (56 - r->effort.row_bits));
 }
 

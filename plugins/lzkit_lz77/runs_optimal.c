@@ -187,7 +187,7 @@ LZ_WITH_BMI static void parse_with_bmi(parser *z) { parse_all(z); }
 
 void runs_parse_optimally(runs_encoder *e, unsigned depth, unsigned enough) {
     parser *z = calloc(1, sizeof *z);
-    if (z && tree_init(&z->tree, e->in, e->size, LZ_MIN(depth, MAX_DEPTH), LZ_MIN(enough, MAX_ENOUGH))) {
+    if (z && tree_init(&z->tree, e->in, e->size, e->size, LZ_MIN(depth, MAX_DEPTH), LZ_MIN(enough, MAX_ENOUGH))) {
         z->encoder = e;
         for (size_t i = 0; i < LZ_MIN(e->size, (size_t)STRETCH); i++) z->prices.literal_counts[e->in[i]]++;
         learn(&z->prices);

@@ -140,7 +140,7 @@ def invalid_files():
         ("last-early", "BLOCK-6", "The first block is marked too.", member(blocks={0: {"flags": LAST}})),
         ("last-missing", "BLOCK-6", "No block is marked.", member(blocks={2: {"flags": 0}})),
         ("payload-damaged", "BLOCK-7", "A bit of a stored payload is flipped.", flipped(SECOND, -1)),
-        ("payload-crc", "BLOCK-7", "The data is right, but payload_crc is not.", member(blocks={0: {"payload_crc": 1}})),
+        ("payload-crc", "BLOCK-7", "Only payload_crc is wrong.", member(blocks={0: {"payload_crc": 1}})),
         ("data-crc", "BLOCK-7", "A wrong data_crc.", member(blocks={0: {"data_crc": 1}})),
         ("stored-data-crc", "BLOCK-7", "A wrong data_crc in a stored block.", member(blocks={1: {"data_crc": 1}})),
         ("payload-invalid", "BLOCK-7", "The second code is 511.", member(blocks={0: {"payload": b"a\xff\x80"}})),
@@ -148,7 +148,10 @@ def invalid_files():
         ("skippable-content", "SKIP-2", "Its content is damaged.", member(before={1: note[:-1] + b"!"})),
         ("index-crc", "INDEX-1", "A bit of the CRC is flipped.", flipped(INDEX, -1)),
         ("index-short", "INDEX-1", "An entry is missing.", member(entries=lambda listed: listed[:-1])),
-        *((f"index-{name}", "INDEX-1", "A wrong entry.", first_entry(**{name: 1})) for name in ("offset", "size", "head_crc")),
+        *(
+            (f"index-{name}", "INDEX-1", "A wrong entry.", first_entry(**{name: 1}))
+            for name in ("offset", "size", "head_crc")
+        ),
         ("trailer-crc", "INDEX-2", "A bit of the CRC is flipped.", flipped(TRAILER, -1)),
         *(
             (f"trailer-{name}", "INDEX-2", "A wrong field.", member(trailer={name: 1}))

@@ -1,4 +1,4 @@
-from itertools import count, product
+from itertools import count, pairwise, product
 
 import lzkit
 from lzkit import Trace
@@ -13,7 +13,7 @@ AB = {"alphabet": "AB"}
 def names_slot_just_evicted(data, params):
     lzkit.encode(data, "lzw", params, implementation="reference", trace=(trace := Trace()))
     steps = steps_of(trace.events)
-    return any(Evict(after.token.slot) in step.changes for step, after in zip(steps, steps[1:], strict=False))
+    return any(Evict(after.token.slot) in step.changes for step, after in pairwise(steps))
 
 
 def make():
