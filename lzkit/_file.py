@@ -9,8 +9,8 @@ from typing import IO, Any, BinaryIO, Literal, TextIO, TypeAlias, TypedDict, Unp
 from lzkit._decoding import Source, checked_limit
 from lzkit._encoding import format_for_name, start_encoder
 from lzkit._errors import ParameterError
-from lzkit._file_reader import RawReader, read_at, size_of
-from lzkit._file_writer import FileWriter, TextWriter
+from lzkit._file_reader import RawReader, is_seekable, read_at, size_of
+from lzkit._file_writer import FileWriter, text_writer
 from lzkit._parallel import thread_count
 from lzkit._parameters import Params
 from lzkit.container.index import read_last_member
@@ -79,8 +79,8 @@ def open(
     if action not in ("r", "w", "x", "a") or kind not in ("", "b", "t"):
         raise ParameterError(f"mode must be r, w, x or a, then b or t, not {mode!r}")
     if kind == "t":
-        encoding = io.text_encoding(encoding)
-        io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)  # refuses wrong ones before a file is emptied
+        # This also refuses wrong ones before a file is emptied.
+        encoding = io.TextIOWrapper(io.BytesIO(), io.text_encoding(encoding), errors, newline).encoding
     elif (encoding, errors, newline) != (None, None, None):
         raise ParameterError("encoding, errors and newline need a text mode, such as 'rt'")
     path = os.fsdecode(file) if isinstance(file, str | bytes | os.PathLike) else None
@@ -107,8 +107,10 @@ def open(
     )
     if action == "a":
         _check_appendable(path, format)
-    writer = cast(BinaryIO, FileWriter(opened(), path is not None, encoder))
-    return TextWriter(writer, encoding, errors, newline) if kind == "t" else writer
+    target = opened()
+    continues = action == "a" and is_seekable(target) and target.tell() > 0
+    writer = cast(BinaryIO, FileWriter(target, path is not None, encoder))
+    return writer if encoding is None else text_writer(writer, continues, encoding, errors, newline)
 
 
 def _check_appendable(path: str | None, format: str) -> None:

@@ -1,12 +1,14 @@
 """File objects that compress what is written to them."""
 
+import codecs
 import errno
 import io
+import sys
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
 from types import TracebackType
-from typing import Any
+from typing import Any, BinaryIO
 
 from lzkit._buffers import Buffer, Chunk, flat_view
 from lzkit._encoding import Encoder
@@ -92,7 +94,20 @@ class FileWriter(io.BufferedIOBase):
         (self.abandon if kind else self.close)()
 
 
-class TextWriter(io.TextIOWrapper):
+def text_writer(
+    file: BinaryIO, continues: bool, encoding: str, errors: str | None, newline: str | None
+) -> io.TextIOWrapper:
+    """Writes the byte-order mark itself: over a file that cannot seek, `io` would drop or repeat it."""
+    order = f"{sys.byteorder[0]}e"
+    marked = {"utf-16": f"utf-16-{order}", "utf-32": f"utf-32-{order}", "utf-8-sig": "utf-8"}
+    unmarked = marked.get(codecs.lookup(encoding).name)
+    writer = _TextWriter(file, unmarked or encoding, errors, newline)
+    if unmarked and not continues:
+        writer.write("\ufeff")
+    return writer
+
+
+class _TextWriter(io.TextIOWrapper):
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:

@@ -1,9 +1,11 @@
 """What many tests need: the command, sample data, and other people's files."""
 
+import importlib
 import os
 import random
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -45,3 +47,62 @@ def shared(*parts):
     if not (folder := os.environ.get("LZKIT_TEST_DATA")):
         pytest.skip("LZKIT_TEST_DATA is not set")
     return Path(folder, *parts)
+
+
+class Site:
+    """A folder of installed distributions."""
+
+    def __init__(self, folder, monkeypatch):
+        self.folder, self._monkeypatch, self._modules = folder, monkeypatch, []
+        monkeypatch.syspath_prepend(folder)
+        monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+
+    def install(self, distribution, source):
+        module = distribution.replace("-", "_")
+        (self.folder / f"{module}.py").write_text(textwrap.dedent(source))
+        (about := self.folder / f"{module}-1.dist-info").mkdir(exist_ok=True)
+        (about / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {distribution}\nVersion: 1\n")
+        (about / "entry_points.txt").write_text(f"[lzkit]\n{module} = {module}\n")
+        self._modules.append(module)
+        self._monkeypatch.setattr("lzkit._registry._installed", None)
+        importlib.invalidate_caches()
+
+    def offer(self, distribution, codec, prelude=""):
+        """`codec` is an expression, in which `lzw` is the reference."""
+        self.install(distribution, _PLUGIN.format(codec=codec, prelude=textwrap.dedent(prelude)))
+
+    def forget(self):
+        for module in self._modules:
+            sys.modules.pop(module, None)
+
+
+_PLUGIN = """
+import os, time, zlib
+from dataclasses import replace
+import lzkit, lzkit_lzw
+LZKIT_CONTRACT = 1
+lzw = next(lzkit_lzw.lzkit_codecs())
+{prelude}
+@lzkit.hookimpl
+def lzkit_codecs():
+    return [{codec}]
+"""
+
+
+def dictionaries(events):
+    """The token and the dictionary at each step: a replay too plain to be wrong, to hold lzkit's own against."""
+    steps, phrases, window = [[None, {}]], {}, b""
+    for event in events:
+        match type(event).__name__, event:
+            case "Token", _:
+                steps.append([event, None])
+            case "Add", (slot, letters, prefix):
+                phrases = {**phrases, slot: phrases.get(prefix, b"") + letters}
+            case "Evict", (slot,):
+                phrases = {kept: phrase for kept, phrase in phrases.items() if kept != slot}
+            case "Reset", _:
+                phrases = steps[0][1]
+            case "Slide", (letters, size):
+                window = (window + letters * (size if len(steps) == 1 else 1))[-size:]
+        steps[-1][1] = window or phrases
+    return steps

@@ -69,7 +69,10 @@ class Checks:
                 if vector.digests and (witness := self._witness(vector, request.params)):
                     follow(replay(), witness, rule, reads)
                 raise
-        _check_result(trace, request, data if reads else payload, rule)
+        if reads or answer.error:
+            _check_data(trace, rule)
+        elif answer.result != payload:
+            raise _payload_failure(trace, payload, rule, self.codec.bit_order if self.codec else "msb")
 
     def _witness(self, vector: Vector, params: Params) -> Replay | None:
         """A digest tells only that dictionaries differ. A partner that matches the vector tells where."""
@@ -121,7 +124,7 @@ class Checks:
                     follow(read := written)
             elif decoded.events is not None:
                 follow(read, written, reads=True)
-            _check_result(read, request, data, "ANY-1", name, decoded)
+            _check_data(read, "ANY-1", name, decoded)
             if read.number > 0 and self.codec and params == self.codec.resolve():
                 read.check_use_of_dictionary()
 
@@ -191,27 +194,35 @@ def _shown(answer: Answer, request: Request) -> str:
     return quoted(answer.result) if request.op == "decode" else brief_hex(answer.result)
 
 
-def _check_result(
-    trace: Replay, request: Request, wanted: bytes, rule: str, name: str = "", answer: Answer | None = None
-) -> None:
-    """`trace` has been followed, if it has events. It tells to which step a wrong byte belongs."""
+def _first_difference(one: bytes, other: bytes) -> int:
+    pairs = enumerate(zip(one, other, strict=False))
+    return next((index for index, (left, right) in pairs if left != right), min(len(one), len(other)))
+
+
+def _check_data(trace: Replay, rule: str, name: str = "", answer: Answer | None = None) -> None:
+    """`trace` has been followed, if it has events. It tells to which step a wrong letter belongs."""
     name, answer = name or trace.name, answer or trace.answer
-    if answer.result == wanted:
-        return
     if answer.result is None:
         raise Failure(rule, f"{name} refused what is valid ({answer.refusal})")
-    pairs = enumerate(zip(wanted, answer.result, strict=False))
-    at = next((index for index, (left, right) in pairs if left != right), min(len(wanted), len(answer.result)))
-    if request.op == "decode":
-        failure = Failure(rule, f"{name}'s output is wrong from letter {at} on")
-        failure.expected, failure.actual = quoted(wanted[at : at + 40]), quoted(answer.result[at : at + 40])
-        number = bisect_right(trace.ends, at)
-    else:
-        failure = Failure(rule, f"{name}'s payload is wrong from byte {at} on")
-        failure.expected, failure.actual = brief_hex(wanted[at:]), brief_hex(answer.result[at:])
-        tokens = ((number, step.token) for number, step in enumerate(trace.steps) if step.token)
-        ends = ((number, token.bit + (token.width or 0)) for number, token in tokens if token.bit is not None)
-        number = next((number for number, end in ends if end > 8 * at), len(trace.steps))
+    if answer.result != trace.data:
+        at = _first_difference(trace.data, answer.result)
+        expected, actual = quoted(trace.data[at : at + 40]), quoted(answer.result[at : at + 40])
+        problem = f"{name}'s output is wrong from letter {at} on"
+        raise _at_step(trace, bisect_right(trace.ends, at), rule, problem, expected, actual)
+
+
+def _payload_failure(trace: Replay, wanted: bytes, rule: str, bit_order: str) -> Failure:
+    at = _first_difference(wanted, trace.payload)
+    bits = f"{int.from_bytes(wanted[at : at + 1]) ^ int.from_bytes(trace.payload[at : at + 1]):08b}"
+    bit = 8 * at + max((bits if bit_order == "msb" else bits[::-1]).find("1"), 0)
+    tokens = ((number, step.token) for number, step in enumerate(trace.steps) if step.token)
+    ends = ((number, token.bit + (token.width or 0)) for number, token in tokens if token.bit is not None)
+    number = next((number for number, end in ends if end > bit), len(trace.steps))
+    problem = f"{trace.name}'s payload is wrong from byte {at} on"
+    return _at_step(trace, number, rule, problem, brief_hex(wanted[at:]), brief_hex(trace.payload[at:]))
+
+
+def _at_step(trace: Replay, number: int, rule: str, problem: str, expected: str, actual: str) -> Failure:
     if trace.token_at(number):
-        raise trace.failure(rule, failure.problem, number, expected=failure.expected, actual=failure.actual)
-    raise failure
+        return trace.failure(rule, problem, number, expected=expected, actual=actual)
+    return Failure(rule, problem, expected=expected, actual=actual)

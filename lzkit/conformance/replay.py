@@ -190,4 +190,6 @@ def follow(actual: Replay, expected: Expectation | None = None, rule: str = "ANY
             entry, wanted, found = difference[:3]
             raise actual.failure(rule, problem, number, entry=entry, expected=wanted, actual=found)
     while actual.number + 1 < len(actual.steps):
+        if not reads and actual.number >= 0:  # an encoder's closing tokens are part of its payload
+            check_token(actual.number + 1)
         actual.advance()

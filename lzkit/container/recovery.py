@@ -94,7 +94,7 @@ class _Scan:
     def _trailer(self, at: int) -> int:
         end = at + layout.TRAILER_SIZE
         trailer = layout.unseal(layout.TRAILER, self._file[at:end], "the trailer", at)
-        member = self._owner(trailer.tag, at - layout.index_size(trailer.count) - trailer.index_offset, at, end)
+        member = self._owner(trailer.tag, at - layout.index_size(trailer.count) - trailer.index_offset, at, end, True)
         member.size, member.closed = trailer.size, True
         self._open[member.tag] = [other for other in self._open[member.tag] if other is not member]
         return layout.TRAILER_SIZE
@@ -106,9 +106,16 @@ class _Scan:
         self._open[tag] = [*self._open.get(tag, [])[-15:], member]
         return member
 
-    def _owner(self, tag: int, implied_start: int, at: int, end: int) -> _Member:
-        """The open member with this tag whose start agrees best. A complete one that lies wholly before is a twin."""
-        candidates = [m for m in self._open.get(tag, []) if m.size is None or implied_start < m.seen_to]
+    def _owner(self, tag: int, implied_start: int, at: int, end: int, closes: bool = False) -> _Member:
+        """The open member with this tag whose start agrees best. A complete one that lies wholly before is a twin.
+
+        A trailer is a twin's only if that starts just where the other ends. Otherwise bytes were inserted before it.
+        """
+        candidates = [
+            m
+            for m in self._open.get(tag, [])
+            if m.size is None or implied_start < m.seen_to or (closes and implied_start != m.end)
+        ]
         if not candidates:
             return self._begin(tag, implied_start, at, end)
         member = min(candidates, key=lambda m: abs(m.drift - implied_start))

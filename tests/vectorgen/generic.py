@@ -3,12 +3,18 @@
 from lzkit.conformance.vectors import FORM, laid_out, letters_as_json
 from tests.vectorgen.maker import drawn, prose
 
+
+def fibonacci_word(turns):
+    return b"a" if not turns else fibonacci_word(turns - 1).replace(b"b", b"c").replace(b"a", b"ab").replace(b"c", b"a")
+
+
 INPUTS = [
     ("empty", "edges", b""),
     ("one-letter", "edges", b"a"),
     ("run", "edges", b"a" * 70),
     ("phrases", "edges", b"abababa abracadabra abracadabra aabbaabbb abcabcabca cadabra abra cab cab cab"),
-    ("three-letters", "edges", drawn(b"aaabbc", 320)),
+    ("fibonacci", "edges", b"bb" + fibonacci_word(9)),  # its first phrase never comes again
+    ("three-letters", "edges", drawn(b"aaabbc", 240)),
     ("two-letters", "default", b"ab"),
     ("all-bytes", "default", bytes(range(256)) + bytes(range(255, -1, -1))),
     ("zeros", "default", bytes(5000)),

@@ -1,0 +1,193 @@
+import json
+import os
+import shlex
+import shutil
+import subprocess
+
+import pytest
+
+import lzkit
+from tests.support import LZKIT, error_of, noise, run, text
+from tests.vectorgen import container
+
+DATA = text(30_000)
+
+
+@pytest.fixture(autouse=True)
+def file_a(folder):
+    (folder / "a").write_bytes(DATA)
+
+
+@pytest.mark.parametrize(
+    ("flags", "name", "options"),
+    [
+        ("", "a.lzk", {}),
+        ("-1 -T 1 --block-size 4K", "a.lzk", {"level": 1, "block_size": 4096}),
+        (
+            "--codec lz78 -p capacity=99 -p tail=pair",
+            "a.lzk",
+            {"codec": "lz78", "params": {"capacity": 99, "tail": "pair"}},
+        ),
+        ("--format Z -p max_bits=12", "a.Z", {"format": "Z", "params": {"max_bits": 12}}),
+    ],
+)
+def test_round_trip(flags, name, options, folder):
+    assert run("compress", *flags.split(), "a").out == ""
+    assert (folder / name).read_bytes() == lzkit.compress(DATA, **options)
+    assert "ok, 30,000 bytes" in run("test", name).out
+    (folder / "a").unlink()
+    run("decompress", "--rm", name)
+    assert {path.name: path.read_bytes() for path in folder.iterdir()} == {"a": DATA}
+    assert run("compress", "-d", stdin=run("compress", *flags.split(), "-", stdin=DATA).stdout).stdout == DATA
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_info(piped, folder):
+    file = lzkit.compress(DATA, "lzw", {"capacity": 999}, block_size=9999) + lzkit.compress(b"b")
+    (folder / "a.lzk").write_bytes(file)
+    [report] = json.loads(run("info", "--json", "-" if piped else "a.lzk", stdin=file).out)
+    assert (report["size"], report["compressed_size"]) == (30_001, len(file))
+    assert [(member["codec"], member["blocks"]) for member in report["members"]] == [("lzw", 4), ("lz77-runs", 1)]
+    assert "capacity=999" in run("info", "a.lzk").out
+
+
+def test_info_on_a_z_file():
+    out = run("info", stdin=lzkit.compress(DATA, params={"max_bits": 11}, format="Z")).out
+    assert "max_bits=11" in out
+    assert "30,000 bytes" in out
+
+
+@pytest.mark.parametrize("format", ["lzk", "Z"])
+@pytest.mark.parametrize(
+    ("span", "part"), [("5:9", slice(5, 9)), ("29K:", slice(29696, None)), (":1M", slice(None)), ("1M:", slice(0))]
+)
+def test_a_range(format, span, part, folder):
+    (folder / "b").write_bytes(file := lzkit.compress(DATA, format=format, block_size=999 if format == "lzk" else None))
+    assert run("decompress", "--range", span, "-c", "b").stdout == DATA[part]
+    assert run("decompress", "--range", span, stdin=file).stdout == DATA[part]
+
+
+def test_codecs_shows_parameters_implementations_and_provider():
+    out = run("codecs").out
+    assert "lz77-runs (the default)" in out
+    assert "native (version 1, from lzkit-codecs), reference" in out
+    assert "-p when_full=evict" in out
+
+
+@pytest.mark.parametrize(
+    "command", ["", *"compress decompress test info recover codecs conform new-plugin trace analyze bench".split()]
+)
+def test_help_has_examples(command):
+    assert f"lzkit {command}" in run(*command.split(), "--help").out.partition("Example")[2]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (lzkit.compress(DATA, block_size=999)[:-99], "cut off"),
+        (lzkit.compress(noise(999)).replace(noise(9), bytes(9)), "damaged"),
+        (b"\x1f\x8b\x08", "gzip"),
+        (b"", "empty"),
+        (b"".join(container.member(header={"codec": "acme.gone"})), "'acme.gone' is not installed"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_bad_data_gets_one_line_and_leaves_no_file(content, cause, folder):
+    (folder / "b.lzk").write_bytes(content)
+    assert cause in error_of("decompress", "--rm", "b.lzk")
+    assert sorted(os.listdir()) == ["a", "b.lzk"]
+    assert json.loads(run("test", "--json", "b.lzk", status=1).out)[0]["ok"] is False
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        ("compress --codec lzq a", 2, "did you mean 'lzw'?"),
+        ("compress --codec lzw -p capacty=9 a", 2, "did you mean 'capacity'?"),
+        ("compress --codec lzw -p capacity=1 a", 2, "from 2 to 1048576"),
+        ("compress -p capacity a", 2, "KEY=VALUE"),
+        ("compress --codec lzw -p alphabet=xy a", 1, "outside the alphabet"),
+        ("compres a", 2, "did you mean 'compress'?"),
+        ("compress --rm -c a", 2, "--rm"),
+        ("compress -o b a a", 2, "one input"),
+        ("compress missing", 1, "No such file"),
+        ("compress .", 1, "directory"),
+        ("compress a -o nowhere/b", 1, "nowhere/b: No such file"),
+        ("decompress --range 9:1 -c a", 2, "START"),
+    ],
+)
+def test_errors_name_the_cause(arguments, status, cause):
+    assert cause in error_of(*arguments.split(), status=status)
+    assert os.listdir() == ["a"]
+
+
+def test_max_output():
+    assert "--max-output" in error_of("decompress", "--max-output", "1K", stdin=lzkit.compress(DATA))
+
+
+def test_one_bad_file_does_not_stop_the_rest(folder):
+    (folder / "b").write_bytes(b"b")
+    assert "missing" in error_of("compress", "a", "missing", "b")
+    assert run("decompress", "-c", "a.lzk", "a", "b.lzk", status=1).stdout == DATA + b"b"
+
+
+@pytest.mark.parametrize("name", ["with space", "-dash", os.fsdecode(b"caf\xe9"), "esc\x1b[2J\n"])
+@pytest.mark.parametrize("suffix", [".lzk", ".LZK"])
+def test_awkward_names(name, suffix, folder):
+    os.rename("a", name)
+    assert "\x1b" not in run("compress", "-v", "--rm", "--", name).err
+    os.rename(name + ".lzk", name + suffix)
+    assert "\x1b" not in run("info", "--", name + suffix).out
+    run("decompress", "--", name + suffix)
+    assert (folder / name).read_bytes() == DATA
+
+
+@pytest.mark.parametrize("header", [{"codec": "\x1b[2J"}, {"parameters": container.parameters(**{"\x1b": "\x9b\x07"})}])
+@pytest.mark.parametrize("command", ["info", "test", "recover"])
+def test_a_file_cannot_put_control_characters_on_the_terminal(header, command, folder):
+    (folder / "b.lzk").write_bytes(b"".join(container.member(header=header)))
+    said = subprocess.run([*LZKIT, command, "b.lzk"], capture_output=True, text=True)
+    assert said.stdout + said.stderr
+    assert (said.stdout + said.stderr).replace("\n", "").isprintable()
+
+
+def test_quiet_and_verbose():
+    assert "30,000 ->" in run("compress", "-v", "a").err
+    assert run("test", "-q", "a.lzk").out == ""
+
+
+@pytest.mark.skipif(not shutil.which("tar"), reason="needs tar")
+def test_tar_both_ways(folder):
+    program = shlex.join([*LZKIT, "compress"])
+    subprocess.run(["tar", "-I", program, "-cf", "t.tar.lzk", "--remove-files", "a"], check=True)
+    assert DATA in lzkit.open("t.tar.lzk").read()
+    subprocess.run(["tar", "-I", program, "-xf", "t.tar.lzk"], check=True)
+    assert (folder / "a").read_bytes() == DATA
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("con", ["conform"]),
+        ("compress --codec lz77", ["lz77", "lz77-runs"]),
+        ("trace --codec lzw -p when_full=f", ["when_full=freeze"]),
+    ],
+)
+def test_shell_completion(typed, offered):
+    asked = {"_LZKIT_COMPLETE": "bash_complete", "COMP_WORDS": f"lzkit {typed}", "COMP_CWORD": str(len(typed.split()))}
+    assert run(env=os.environ | asked).out.split() == [f"plain,{word}" for word in offered]
+
+
+def test_bench(site, folder):
+    site.offer(
+        "acme", 'replace(lzw, name="acme.good"), replace(lzw, name="acme.bad", decode=lambda p, c: bytes(c.size))'
+    )
+    out = run(
+        "bench", "--json", "--rounds", "1", "--only", "acme*", "--only", "zlib", "--plot", "p.svg", "a", status=1
+    ).out
+    results = {result["name"]: result for result in json.loads(out)["results"]}
+    assert list(results) == ["acme.bad", "acme.good", "zlib 1", "zlib 6", "zlib 9", "memory copy"]
+    assert [name for name, result in results.items() if result["error"]] == ["acme.bad"]
+    assert results["acme.good"]["size"] == len(lzkit.compress(DATA, "acme.good"))
+    assert ">acme.good<" in (folder / "p.svg").read_text()
+    assert "decode MB/s" in run("bench", "--rounds", "1", "--only", "lzw", "a").out

@@ -1,0 +1,168 @@
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import lzkit
+import lzkit.testing
+from lzkit.conformance import report, targets
+from tests.support import ROOT, error_of, run
+
+WRONG_LETTER = """
+import inspect, lzkit_lzw.reference
+faulty = {}
+exec(inspect.getsource(lzkit_lzw.reference).replace("else code][0])", "else code][-1])"), faulty)
+"""
+
+
+def conform(*arguments, status=0):
+    return json.loads(run("conform", "--json", *arguments, status=status).out)["reports"]
+
+
+def test_all_built_in_codecs_and_formats_pass():
+    reports = conform()
+    expected = {(name, kind) for name in [*lzkit.list_codecs(), "lzk", "Z"] for kind in ("native", "reference")}
+    assert {(done["name"], done["implementation"]) for done in reports} == expected
+    assert all(done["level"] == ("codec+trace" if done["kind"] == "codec" else "codec") for done in reports)
+    assert min(done["passed"] for done in reports) > 20
+
+
+def test_a_failure_explains_itself_and_can_be_rerun(site):
+    site.offer("acme", 'replace(lzw, decode=faulty["decode"])', WRONG_LETTER)
+    out = run("conform", "--codec", "lzw", "--implementation", "acme", "--case", "vector/unfinished", status=1).out
+    rows = dict(line.split(None, 1) for line in out.splitlines()[3:] if line)
+    assert "vector/unfinished: the decoder's dictionary differs" in out
+    assert [rows[name] for name in ("step", "token", "bit", "entry")] == ["2", "slot 1", "1", "slot 3"]
+    assert (rows["expected"], rows["actual"]) == ("'BA'", "'BB'")
+    assert rows["rule"].startswith("LZW-4  A code that names")
+    assert run(*shlex.split(rows["rerun"])[1:], status=1).out == out
+
+
+@pytest.mark.parametrize(
+    ("misdeed", "problem"),
+    [("time.sleep(60)", "no answer"), ("os.abort()", "died of signal"), ("os._exit(0)", "exited")],
+)
+def test_a_hang_or_crash_costs_one_case(site, misdeed, problem):
+    encode = f'lambda data, context: {misdeed} if data == b"ab" else lzw.encode(data, context)'
+    site.offer("acme", f'replace(lzw, name="acme.x", encode={encode})')
+    [done] = conform("--codec", "acme.x", "--timeout", "2", "--case", "generic/*/default", status=1)
+    assert [(failure["case"], failure["rule"]) for failure in done["failures"]] == [
+        ("generic/two-letters/default", "ANY-9")
+    ]
+    assert problem in done["failures"][0]["problem"]
+    assert (done["passed"], done["level"]) == (11, None)
+
+
+def test_a_codec_without_a_dictionary_is_told_what_was_not_checked(site):
+    site.offer("acme", 'lzkit.Codec("acme.x", lambda d, c: print("noise") or d, lambda p, c: p, dictionary="none")')
+    out = run("conform", "--codec", "acme.x").out
+    assert "level codec\n" in out
+    assert "not checked: tokens, dictionaries and capacity: the codec declares that it has no dictionary" in out
+
+
+def test_frozen_vectors_catch_a_changed_format(site):
+    codec = 'replace(lzw, name="acme.x", vectors=__file__ + ".json"{})'
+    site.offer("acme", codec.format(""))
+    run("conform", "--codec", "acme.x", "--freeze")
+    assert "exists" in error_of("conform", "--codec", "acme.x", "--freeze", status=2)
+    assert conform("--codec", "acme.x", "--case", "vector/*")[0]["passed"] > 50
+    prelude = """
+    def changed(function):
+        def call(given, context):
+            context.params = {**context.params, "when_full": "freeze"}
+            return function(given, context)
+        return call
+    """
+    site.offer("acme", codec.format(", encode=changed(lzw.encode), decode=changed(lzw.decode)"), prelude)
+    [done] = conform("--codec", "acme.x", status=1)
+    assert {failure["rule"] for failure in done["failures"]} == {"ANY-12"}
+
+
+def program(tmp_path, answer, hello='{"decode": True}'):
+    script = f"import json, sys\ninput()\nprint(json.dumps({hello}), flush=True)\nfor line in sys.stdin:\n    {answer}"
+    (tmp_path / "program.py").write_text(script)
+    return shlex.join([sys.executable, "-u", str(tmp_path / "program.py")])
+
+
+@pytest.mark.parametrize(
+    ("answer", "problem"),
+    [
+        ("sys.exit('gave up')", "exited with status 1"),
+        ("pass", "no answer"),
+        ("print('hello')", "not a JSON object"),
+        ("print('{}')", "either 'data' or 'error'"),
+        ("""print('{"error": "skip"}')""", "'error' must be one of"),
+        ("""print('{"data": "xyz"}')""", "hexadecimal"),
+        ("""print('{"data": ""}')""", "accepted what it must refuse"),
+        ("""print('{"error": "limit"}')""", "wrong class"),
+    ],
+)
+def test_only_a_proper_refusal_counts_as_one(tmp_path, answer, problem):
+    suite = targets.for_program(program(tmp_path, answer), "codec", "lzw", timeout=2)
+    [failure] = report.run(suite, ["vector/past-the-size"]).failures
+    assert problem in failure.problem
+
+
+def test_refusing_everything_passes_only_the_invalid_vectors(tmp_path):
+    command = program(tmp_path, """print('{"error": "rejected"}')""")
+    failed = {
+        failure.case for failure in report.run(targets.for_program(command, "codec", "lzw"), ["vector/*"]).failures
+    }
+    assert "vector/unfinished" in failed
+    assert "vector/past-the-size" not in failed
+
+
+def test_required_only_leaves_out_the_tolerated(tmp_path):
+    arguments = (
+        "--codec",
+        "lzw-pdf",
+        "--implementation",
+        "native",
+        "--case",
+        "vector/no-end",
+        "--case",
+        "vector/empty",
+    )
+    assert [conform(*arguments, *more)[0]["passed"] for more in ([], ["--required-only"])] == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--codec", "lzq"], "did you mean 'lzw'"),
+        (["--exec", "true"], "--exec needs"),
+        (["--codec", "lzw", "--exec", "no-such-program"], "cannot start"),
+        (["--codec", "lzw", "--case", "nothing"], "no case matches"),
+    ],
+)
+def test_wrong_calls(arguments, message):
+    assert message in error_of("conform", *arguments, status=2)
+
+
+def test_a_new_plugin_passes_its_own_tests(site, folder):
+    run("new-plugin", "acme.demo", "-o", "made")
+    source = (folder / "made/acme_demo/__init__.py").read_text()
+    assert len(source.splitlines()) <= 55
+    site.install("acme-demo", source)
+    tests = subprocess.run([sys.executable, "-m", "pytest", "-q", "made"], capture_output=True, text=True)
+    assert f"{len(lzkit.testing.cases('acme.demo'))} passed" in tests.stdout
+    data = (ROOT / "spec/container.md").read_bytes() * 5
+    assert len(packed := lzkit.compress(data, "acme.demo")) < len(data)
+    assert lzkit.decompress(packed) == data
+    assert "not empty" in error_of("new-plugin", "acme.demo", "-o", "made")
+
+
+@pytest.mark.parametrize("name", ["demo", "Acme.demo", "acme.", "1a.b", "lzkit.lzw", 'a.b"'])
+def test_new_plugin_refuses_a_bad_name(folder, name):
+    error_of("new-plugin", name, status=2)
+    assert not list(folder.iterdir())
+
+
+def test_a_case_fails_as_an_assertion():
+    broken = lzkit.Codec("acme.x", lambda data, context: data[1:], lambda data, context: data, dictionary="none")
+    cases = {str(case): case for case in lzkit.testing.cases(broken)}
+    cases["reference/generic/empty/default"].run()
+    with pytest.raises(AssertionError, match="ANY-1"):
+        cases["reference/generic/run/default"].run()

@@ -1,0 +1,79 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lzkit
+from lzkit.container.index import locate_blocks
+from tests.support import text
+
+dask, fsspec, distributed = map(pytest.importorskip, ("dask", "fsspec", "distributed"))
+from lzkit.integrations.dask import read_bytes, read_text, write  # noqa: E402
+
+RECORDING = """
+import json, os
+from fsspec.implementations.local import LocalFileSystem
+
+class Recording(LocalFileSystem):
+    def _open(self, *arguments, **options):
+        raise AssertionError("only ranges may be read")
+
+    def cat_file(self, path, start, end):
+        with open(f"{path}.{os.getpid()}.reads", "a") as log, open(path, "rb") as file:
+            print(json.dumps([start, end]), file=log)
+            file.seek(start)
+            return file.read(end - start)
+
+    @classmethod
+    def _strip_protocol(cls, path):
+        return path.removeprefix("recording://")
+"""
+
+
+@given(
+    data=st.lists(st.sampled_from(b"aaa\n"), max_size=40).map(bytes), block=st.integers(1, 6), size=st.integers(1, 12)
+)
+def test_partitions_join_up_and_hold_whole_lines(data, block, size):
+    fsspec.filesystem("memory").pipe_file("a.lzk", lzkit.compress(data, block_size=block) * 2)
+    for lines in (False, True):
+        parts = dask.compute(*read_bytes("memory://a.lzk", lines=lines, partition_size=size), scheduler="sync")
+        assert b"".join(parts) == data * 2
+    assert [line for part in parts for line in part.splitlines(True)] == (data * 2).splitlines(True)
+
+
+def test_on_a_cluster_each_worker_reads_its_own_ranges(site, folder):
+    (site.folder / "recording.py").write_text(RECORDING)
+    fsspec.register_implementation("recording", "recording.Recording", clobber=True)
+    data, url = text(800_000), f"recording://{folder}/a.lzk"
+    (folder / "a.lzk").write_bytes(file := lzkit.compress(data, "lzw", block_size=50_000))
+    starts = [block.found_at for block in locate_blocks(lambda at, count: file[at : at + count], len(file))]
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        parts, pids = read_bytes(url, partition_size=400_000), client.run(os.getpid)
+        futures = [client.compute(part, workers=[worker]) for part, worker in zip(parts, pids, strict=True)]
+        assert b"".join(client.gather(futures)) == data
+        for pid, own in zip(pids.values(), (range(starts[0], starts[8]), range(starts[8], len(file))), strict=True):
+            reads = [json.loads(line) for line in Path(f"a.lzk.{pid}.reads").read_text().splitlines()]
+            assert len(reads) == 16
+            assert all(start in own and end - 1 in own for start, end in reads)
+        urls = write(read_text(url, partition_size=60_000).map(str.upper), f"{folder}/out/*.lzk", codec="lz77")
+    assert [Path(url).name for url in urls] == sorted(os.listdir("out")) == [f"{number}.lzk" for number in range(8)]
+    assert lzkit.decompress(b"".join(path.read_bytes() for path in sorted(Path("out").iterdir()))) == data.upper()
+
+
+def test_what_cannot_work_is_refused(folder):
+    (folder / "a.Z").write_bytes(lzkit.compress(b"a", format="Z"))
+    with pytest.raises(lzkit.UnsupportedError, match="no index"):
+        read_bytes("a.Z")
+    with pytest.raises(lzkit.ParameterError, match="utf-16"):
+        read_text("a.Z", encoding="utf-16")
+    with pytest.raises(lzkit.ParameterError, match=r"one \*"):
+        write([dask.delayed(b"a")], "out.lzk")
+    with pytest.raises(FileExistsError):
+        write([dask.delayed(b"a")], "*.Z")
