@@ -45,7 +45,7 @@ def test_no_input_as_long_is_worse():
 
 @pytest.mark.parametrize("codec", ["lz78", "lzw", "lz77"])
 def test_few_inputs_shrink(codec):
-    n, inputs = 12, [bytes(word) for word in product(b"01", repeat=12)]
+    n, inputs = 14, [bytes(word) for word in product(b"01", repeat=14)]
     saved = [n - sum(token.width for token in tokens_of(data, codec, {"alphabet": "01"})) for data in inputs]
     assert min(saved) <= 0 < max(saved)
     for t in range(1, n):

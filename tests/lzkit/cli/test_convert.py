@@ -85,7 +85,7 @@ def test_help_has_examples(command):
     ("content", "cause"),
     [
         (lzkit.compress(DATA, block_size=999)[:-99], "cut off"),
-        (lzkit.compress(noise(999)).replace(noise(9), bytes(9)), "damaged"),
+        (lzkit.compress(noise(999)).replace(noise(999)[:9], bytes(9)), "damaged"),
         (b"\x1f\x8b\x08", "gzip"),
         (b"", "empty"),
         (b"".join(container.member(header={"codec": "acme.gone"})), "'acme.gone' is not installed"),

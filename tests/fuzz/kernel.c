@@ -1,0 +1,121 @@
+/* A libFuzzer target for one kernel, named by -DCODEC=lzw_codec and so on. Every buffer has just the size that the
+ * kernel is told, so that ASan sees the first byte too many. An input is HEAD bytes of choices, then the data. */
+#include "classic.h"
+
+extern const lz_codec lz78_codec, lzw_codec, lz77_codec, runs_codec, classic_codec;
+
+enum { HEAD = 8 };
+
+#define REQUIRE(condition) ((condition) ? (void)0 : __builtin_trap())
+
+static volatile uint8_t sink;
+
+static void touch_letters(lz_observer *self, const lz_event *event) {
+    (void)self;
+    if (event->letter_count) sink = event->letters[0] ^ event->letters[event->letter_count - 1];
+}
+
+static lz_observer observer = {touch_letters};
+
+static lz_job job_for(const uint8_t *head, const uint8_t *letters) {
+    lz_job job = {.alphabet = letters, .alphabet_size = 256, .level = 1 + head[3] % 9};
+    uint32_t *options = job.options, flags = head[2];
+    if (&CODEC == &classic_codec) {
+        const uint32_t max_bits = 9 + head[1] % 8, block_mode = flags & 1;
+        const uint32_t dialects[3][LZ_OPTIONS] = {{0, 8, max_bits, 0, block_mode, max_bits == 9 && block_mode ? 511 : 0},
+                                                  {1, 8, 12, flags & 1, CLEAR_AND_END, 4094},
+                                                  {0, 1 + head[1] % 11u, 12, 0, CLEAR_AND_END, 4096}};
+        memcpy(options, dialects[head[0] % 3], sizeof job.options);
+    } else if (&CODEC != &runs_codec) {
+        job.alphabet_size = head[0] + 1u;
+        options[0] = &CODEC == &lz77_codec ? 1u << head[1] % 25 : job.alphabet_size + 1 + head[1] * (flags & 128 ? 300u : 1);
+        options[1] = flags % 3;
+        options[2] = flags / 3 % 2;
+        options[3] = flags / 6 % 3;
+    }
+    return job;
+}
+
+/* The caller frees the result's `out`. */
+static lz_job run(void (*kernel)(lz_job *), lz_job job, const uint8_t *in, size_t in_size, size_t room, bool observed) {
+    uint8_t *copy = memcpy(malloc(in_size), in, in_size);
+    job.in = copy;
+    job.in_size = in_size;
+    job.out = malloc(room);
+    job.out_size = room;
+    job.observer = observed ? &observer : NULL;
+    kernel(&job);
+    REQUIRE(job.written <= room);
+    free(copy);
+    return job;
+}
+
+static bool wrote(const lz_job *job, const uint8_t *bytes, size_t size) {
+    return job->written == size && !memcmp(job->out, bytes, size);
+}
+
+static void decode_in_pieces(const lz_job *whole, const uint8_t *in, size_t size, size_t piece) {
+    classic_decoder *decoder = classic_decoder_new(whole->options, NULL);
+    size_t taken = 0, given = 0, done = 0;
+    for (bool busy = true; busy;) {
+        given = LZ_MIN(given + piece, size);
+        lz_job job = {.in_size = given - taken, .out = malloc(3 * piece), .out_size = 3 * piece};
+        uint8_t *copy = memcpy(malloc(job.in_size), in + taken, job.in_size);
+        job.in = copy;
+        taken += classic_decode_some(decoder, &job);
+        REQUIRE(done + job.written <= whole->written && !memcmp(job.out, whole->out + done, job.written));
+        done += job.written;
+        busy = job.written || given < size;
+        free(job.out);
+        free(copy);
+    }
+    REQUIRE(done == whole->written);
+    classic_decoder_free(decoder);
+}
+
+static void decode_anything(lz_job job, const uint8_t *head, const uint8_t *payload, size_t size) {
+    size_t room = head[4] + 256u * head[5];
+    const bool ends_itself = &CODEC == &classic_codec || (&CODEC == &lz78_codec && job.options[3] == 2);
+    job.size_known = !ends_itself || head[6] & 1;
+    if (&CODEC == &runs_codec) { /* its plugin reads the size */
+        if (size < 4) return;
+        room = payload[0] + 256u * payload[1];
+    }
+    lz_job plain = run(CODEC.decode, job, payload, size, room, false);
+    lz_job observed = run(CODEC.decode, job, payload, size, room, true);
+    REQUIRE(plain.status == observed.status);
+    REQUIRE(plain.status != LZ_OK || (wrote(&plain, observed.out, observed.written) && (!job.size_known || plain.written == room)));
+    if (&CODEC == &classic_codec && !job.size_known && plain.status == LZ_OK) decode_in_pieces(&plain, payload, size, head[7] + 1u);
+    free(plain.out);
+    free(observed.out);
+}
+
+static void round_trip(lz_job job, const uint8_t *head, const uint8_t *bytes, size_t count) {
+    const uint32_t letters = &CODEC == &classic_codec ? 1u << job.options[LETTER_BITS] : job.alphabet_size;
+    if (&CODEC == &classic_codec && (letters < 4 || letters > 256)) return;
+    const size_t size = count * (1 + head[7] % 8);
+    uint8_t *data = malloc(size);
+    for (size_t i = 0; i < size; i++) data[i] = (uint8_t)(bytes[i % count] % letters);
+    job.in_size = size;
+    lz_job encoded = run(CODEC.encode, job, data, size, CODEC.bound(&job), head[6] & 1);
+    job.size_known = true;
+    lz_job decoded = run(CODEC.decode, job, encoded.out, encoded.written, size, false);
+    REQUIRE(encoded.status == LZ_OK && decoded.status == LZ_OK && wrote(&decoded, data, size));
+    if (encoded.written) { /* a valid payload with one bit flipped gets much further than noise does */
+        encoded.out[(head[4] + 256u * head[5]) % encoded.written] ^= (uint8_t)(1 << (head[6] >> 5));
+        free(run(CODEC.decode, job, encoded.out, encoded.written, size, false).out);
+    }
+    free(decoded.out);
+    free(encoded.out);
+    free(data);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *input, size_t size) {
+    uint8_t letters[256];
+    for (unsigned i = 0; i < 256; i++) letters[i] = (uint8_t)i;
+    if (size < HEAD) return 0;
+    lz_job job = job_for(input, letters);
+    REQUIRE(CODEC.accepts(&job));
+    (input[6] & 2 ? round_trip : decode_anything)(job, input, input + HEAD, size - HEAD);
+    return 0;
+}
