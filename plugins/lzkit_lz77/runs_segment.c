@@ -20,7 +20,7 @@ static golomb_code choose_code(const histogram *h, unsigned least, unsigned most
     uint32_t cost[RUNS_ORDERS] = {0};
     while (least < most && !h->counts[least]) least++;
     for (unsigned bin = least; bin < sizeof h->counts / sizeof *h->counts; bin++) {
-        uint32_t value = bin < COUNTED ? bin : UINT32_C(3) << (bin - COUNTED - 1);
+        uint32_t value = bin < COUNTED ? bin : UINT32_C(3) << (bin - COUNTED) >> 1;
         for (unsigned order = 0; h->counts[bin] && order < RUNS_ORDERS; order++)
             cost[order] += h->counts[bin] * runs_golomb_width(value - least, order);
     }

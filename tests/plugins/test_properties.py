@@ -123,3 +123,17 @@ def test_the_corpus_round_trips():
         for codec in lzkit.list_codecs():
             same = lzkit.decompress(lzkit.compress(data, codec, threads=0), threads=0) == data
             assert same, (path.name, codec)
+
+
+@pytest.mark.parametrize("codec", ["lz77", "lz77-runs"])
+@pytest.mark.parametrize("level", [1, 6, 9])
+def test_a_match_and_a_distance_beyond_24_bits(codec, level):
+    data = text(9999) + bytes(2**24 + 99) + text(9999)
+    same = lzkit.decode(lzkit.encode(data, codec, level=level), codec, size=len(data)) == data
+    assert same
+
+
+def test_choosing_a_code_passes_over_empty_bins():
+    """Found by UBSan, under which alone it can fail by more than the round trip."""
+    data = b"\x67\x0a\x9b" * 4
+    assert lzkit.decode(lzkit.encode(data, "lz77-runs", level=4), "lz77-runs") == data
