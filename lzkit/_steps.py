@@ -99,7 +99,8 @@ class Dictionary:
         if pad and letters and len(letters) < size <= MAX_WINDOW:
             letters *= -(-size // len(letters))
         if size > self.window_size + len(letters):
-            raise ImpossibleEventError(f"the window grows from {self.window_size} to {size} by {len(letters)} letters")
+            most = self.window_size + len(letters)
+            raise ImpossibleEventError(f"a slide has size {size}, but the window has been given only {most} so far")
         self._text += letters
         self.window_size = size
 

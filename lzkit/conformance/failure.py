@@ -28,6 +28,7 @@ class Failure(Exception):
     shrunk_from: int | None = None
     stderr: str | None = None
     timed_out: bool = False
+    other_rules: str | None = None  # those that the vector also tests, of which any may be the broken one
     case: str = ""
     rerun: str = ""
 
@@ -44,6 +45,7 @@ class Failure(Exception):
             ("expected", self.expected),
             ("actual", self.actual),
             ("rule", f"{self.rule}  {rules().get(self.rule, '')}".strip()),
+            ("or", self.other_rules),
             *(("stderr", line) for line in (self.stderr or "").splitlines()),
             ("rerun", self.rerun or None),
         ]
@@ -76,6 +78,6 @@ def describe_token(token: Token, with_width: bool = False) -> str:
         f"distance {token.distance}": token.distance,
         quoted(token.letters): token.letters,
         token.mark: token.mark,
-        f"in {token.width} bits from bit {token.bit}": with_width and token.width is not None,
+        f"width {token.width} at bit {token.bit}": with_width and token.width is not None,
     }
     return ", ".join(part for part, present in parts.items() if present) or "nothing"

@@ -124,7 +124,12 @@ class Suite:
             params = self._resolved(dict(vector.params))
         except ValueError as error:
             raise Failure(vector.rules[0], f"the vector's parameters are not accepted: {error}") from None
-        self.checks.vector(vector, params)
+        try:
+            self.checks.vector(vector, params)
+        except Failure as failure:
+            if failure.rule == vector.rules[0]:
+                failure.other_rules = ", ".join(vector.rules[1:]) or None
+            raise
 
     def _resolved(self, setting: Setting) -> Params:
         return self.checks.codec.resolve(setting) if self.checks.codec else {}

@@ -9,7 +9,7 @@ from construct import ConstructError
 
 from lzkit._buffers import Chunk
 from lzkit._codec import NAME_PATTERN, Codec, Context
-from lzkit._errors import CorruptDataError, LimitError, LzkitError, ParameterError, UnsupportedError
+from lzkit._errors import CorruptDataError, LimitError, LzkitError, ParameterError, TruncatedDataError, UnsupportedError
 from lzkit._parameters import Params
 from lzkit._payload import decode_payload
 from lzkit._registry import installed
@@ -150,6 +150,8 @@ class BlockDecoder:
                 data = decode_payload(codec, data, Context(params, has_size=True, limit=head.size, output=output))
             except LzkitError as error:
                 error.args, error.offset = (f"{what}: {error.args[0]}",), block.found_at
+                if isinstance(error, TruncatedDataError):  # the file has all of the payload
+                    raise CorruptDataError(*error.args, **vars(error)) from None
                 raise
         if (head.payload_crc if head.stored else layout.crc32(data)) != head.data_crc:
             raise CorruptDataError(f"{what} does not decode to the data that was written", offset=block.found_at)

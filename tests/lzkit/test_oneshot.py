@@ -28,7 +28,8 @@ def test_threads_do_not_change_the_file():
 
 def test_a_block_that_would_grow_is_stored():
     overhead = len(lzkit.compress(b"")) + layout.BLOCK_HEAD_SIZE + layout.INDEX_ENTRY.sizeof()
-    assert len(file := lzkit.compress(noise(5000))) == 5000 + overhead
+    file = lzkit.compress(noise(5000))
+    assert len(file) == 5000 + overhead
     assert noise(5000) in file
 
 
@@ -45,7 +46,8 @@ def test_concatenated_files_are_one():
 )  # fmt: skip
 def test_any_buffer(buffer, format):
     plain, compressor = bytes(buffer), lzkit.Compressor(format=format)
-    assert lzkit.compress(buffer, format=format) == (file := lzkit.compress(plain, format=format))
+    file = lzkit.compress(plain, format=format)
+    assert lzkit.compress(buffer, format=format) == file
     assert compressor.compress(buffer) + compressor.flush() == file
     assert lzkit.encode(buffer, "lzw") == lzkit.encode(plain, "lzw")
     spread = memoryview(bytes(byte for one in file for byte in (one, 0)))[::2]

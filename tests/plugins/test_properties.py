@@ -94,11 +94,11 @@ def test_kernels_release_the_gil(codec):
     sys.setswitchinterval(100)
     (other := threading.Thread(target=tick)).start()
     try:
-        for function, given in ((native.encode, data), (native.decode, payload)):
+        for function, argument in ((native.encode, data), (native.decode, payload)):
             ticks.clear()
             for _ in range(50):
                 if not ticks:
-                    function(given, lzkit.Context(native.resolve(), has_size=True, limit=len(data)))
+                    function(argument, lzkit.Context(native.resolve(), has_size=True, limit=len(data)))
             assert ticks
     finally:
         stop.set()

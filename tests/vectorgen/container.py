@@ -93,6 +93,7 @@ def invalid_files():
     yield "truncated", [
         ("no-bytes", "FILE-1", "An empty file.", []),
         *((f"cut-at-{name}", "FILE-2", "The file is cut off.", [whole[:at]]) for name, at in cuts.items()),
+        ("second-magic-cut", "FILE-3", "Two bytes of a magic follow the trailer.", [whole, whole[:2]]),
         ("no-index", "FILE-2", "The file ends after the last block.", member()[:INDEX]),
         ("no-trailer", "FILE-2", "The file ends after the index.", member()[:TRAILER]),
         ("second-member-cut", "FILE-2", "The second member has only a header.", [whole, member()[HEADER]]),
@@ -105,6 +106,8 @@ def invalid_files():
         ("codec-version", "HEAD-7", "An unknown version.", member(header={"codec_version": 999})),
         ("parameter", "HEAD-7", "An unknown parameter.", member(header={"parameters": parameters(speed="1")})),
         ("value", "HEAD-7", "An unknown value.", member(header={"parameters": parameters(when_full="grow")})),
+        ("value-range", "HEAD-7", "A capacity of 1.", member(header={"parameters": parameters(capacity="1")})),
+        ("value-sign", "HEAD-7", "A number with a sign.", member(header={"parameters": parameters(capacity="+300")})),
         ("block-flag", "BLOCK-2", "Flag 7.", member(blocks={0: {"flags": 0x80}})),
     ]  # fmt: skip
     yield "limit", [
@@ -144,6 +147,8 @@ def invalid_files():
         ("data-crc", "BLOCK-7", "A wrong data_crc.", member(blocks={0: {"data_crc": 1}})),
         ("stored-data-crc", "BLOCK-7", "A wrong data_crc in a stored block.", member(blocks={1: {"data_crc": 1}})),
         ("payload-invalid", "BLOCK-7", "The second code is 511.", member(blocks={0: {"payload": b"a\xff\x80"}})),
+        ("payload-short", "BLOCK-7", "Its codes run out.", member(blocks={0: {"payload": b"a"}})),
+        ("index-count", "INDEX-1", "The count reaches past the end.", flipped(INDEX, 6)),
         ("skippable-head", "SKIP-2", "Its kind is damaged.", member(before={1: note[:4] + b"\1" + note[5:]})),
         ("skippable-content", "SKIP-2", "Its content is damaged.", member(before={1: note[:-1] + b"!"})),
         ("index-crc", "INDEX-1", "A bit of the CRC is flipped.", flipped(INDEX, -1)),

@@ -63,6 +63,8 @@ def add_valid(maker):
     laid(
         "huffman-widths", "RUNS-5", "Codes of 1 to 11 bits.", data, segment(data, section=huffman_section(data, widths))
     )
+    section = huffman_section(b"\0\1", {0: 1, 1: 1}).replace(b"\2\1", b"\2\0", 1)
+    laid("huffman-last-even", "RUNS-5", "last is 0, and 1 has a code too.", b"\0\1", segment(b"\0\1", section=section))
     data, widths = bytes(range(256)), dict.fromkeys(range(256), 8)
     laid("huffman-all", "RUNS-5", "Every byte has a code.", data, segment(data, section=huffman_section(data, widths)))
     section, codes = huffman_section(bytes([7, 0]), {0: 1, 7: 2, 200: 2}), stream(*golomb(1), *golomb(0), *golomb(1))

@@ -75,7 +75,23 @@ def test_codecs_shows_parameters_implementations_and_provider():
 
 
 @pytest.mark.parametrize(
-    "command", ["", *"compress decompress test info recover codecs conform new-plugin trace analyze bench".split()]
+    "command",
+    [
+        "",
+        *[
+            "compress",
+            "decompress",
+            "test",
+            "info",
+            "recover",
+            "codecs",
+            "conform",
+            "new-plugin",
+            "trace",
+            "analyze",
+            "bench",
+        ],
+    ],
 )
 def test_help_has_examples(command):
     assert f"lzkit {command}" in run(*command.split(), "--help").out.partition("Example")[2]

@@ -1,4 +1,5 @@
 import io
+from itertools import pairwise
 
 import pytest
 
@@ -23,7 +24,7 @@ def frames(file):
     """What is before the blocks, each block, and what is after them."""
     starts = [block.found_at for block in locate_blocks(lambda at, count: file[at : at + count], len(file))]
     cuts = [0, *starts, len(file) - layout.TRAILER_SIZE - layout.index_size(len(starts)), len(file)]
-    return [file[start:end] for start, end in zip(cuts, cuts[1:], strict=False)]
+    return [file[start:end] for start, end in pairwise(cuts)]
 
 
 def refused(file, turn=0, kind=lzkit.LzkitError):
@@ -36,7 +37,7 @@ def refused(file, turn=0, kind=lzkit.LzkitError):
 @pytest.mark.parametrize("codec", lzkit.list_codecs())
 def test_every_flipped_bit_and_every_cut_is_noticed(codec):
     file = lzkit.compress(DATA, codec, block_size=60)
-    assert len(file) > sum(map(len, frames(file)[1:])) > 0
+    assert {block[4] & layout.STORED for block in frames(file)[1:-1]} == {0, 1}, "some coded, some stored"
     for bit in range(8 * len(file)):
         damaged = bytearray(file)
         damaged[bit // 8] ^= 1 << bit % 8

@@ -1,0 +1,75 @@
+import os
+import re
+import shutil
+import site
+import subprocess
+import sys
+import venv
+from importlib import import_module
+from importlib.util import find_spec
+
+import pytest
+
+import lzkit
+import lzkit.testing
+from tests.compatibility.interface import MODULES
+from tests.docs.examples import blocks
+from tests.support import ROOT
+
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+LIBRARIES = {"classic": ["pandas"], "data-stack": ["zarr", "dask"], "plugins": ["pip", "setuptools"]}
+PROGRAMS = {"conformance": "node"}
+
+
+@pytest.fixture
+def environment(tmp_path):
+    """One that sees all that is installed here, so that an example can install more without harm."""
+    venv.create(folder := tmp_path / "environment", symlinks=True)
+    [packages] = folder.glob("lib/*/site-packages")
+    (packages / "outer.pth").write_text(
+        "".join(f"import site; site.addsitedir({path!r})\n" for path in site.getsitepackages())
+    )
+    for tool in ("lzkit", "pip", "pytest"):
+        (folder / "bin" / tool).write_text(f'#!/bin/sh\nexec python -m {tool} "$@"\n')
+        (folder / "bin" / tool).chmod(0o755)
+    offline = {"PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0"}  # to pip, 0 turns the isolation off
+    return os.environ | offline | {"PATH": f"{folder / 'bin'}:{os.environ['PATH']}"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the examples are for a POSIX shell")
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(kind != "text" for kind, *_ in blocks(page))], ids=lambda page: page.stem
+)
+def test_examples(page, environment, folder):
+    if missing := [library for library in LIBRARIES.get(page.stem, []) if not find_spec(library)]:
+        pytest.skip(f"needs {missing}")
+    if not shutil.which(program := PROGRAMS.get(page.stem, "bash")):
+        pytest.skip(f"needs {program}")
+    shutil.copytree(ROOT / "docs/examples", "examples")
+    done = subprocess.run(
+        ["python", ROOT / "tests/docs/examples.py", page], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_readmes_python(site):
+    """Its shell commands are what .ci/run starts with."""
+    usage, plugin = (source for language, _, source in blocks(ROOT / "README.md") if language == "python")
+    exec(usage, {})
+    site.install("acme", plugin)
+    assert lzkit.encode(b"aaab", "acme.runs") == b"\3a\1b"
+    for case in lzkit.testing.cases(lzkit.get_codec("acme.runs")):
+        case.run()
+
+
+def test_the_readme_lists_every_page_and_its_links_lead_somewhere():
+    links = {ROOT / link for link in re.findall(r"\]\((.*?)[)#]", (ROOT / "README.md").read_text()) if "." in link}
+    assert links >= set(PAGES)
+    assert [link for link in links if not link.exists()] == []
+
+
+def test_the_api_page_lists_just_the_public_names():
+    for library in ("zarr", "dask"):
+        pytest.importorskip(library)
+    public = {f"{module}.{name}" for module in MODULES for name in import_module(module).__all__}
+    assert set(re.findall(r"^::: (.*)", (ROOT / "docs/api.md").read_text(), re.M)) == public
