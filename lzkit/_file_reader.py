@@ -150,11 +150,8 @@ class RawReader(io.RawIOBase):
 
     def _load_index(self, origin: int) -> None:
         if self._locations is None and (self._source or self._rewind()).format is None:
-            self._chunks, self._chunk, self._chunk_start = (
-                None,
-                memoryview(b""),
-                0,
-            )  # the file's position is about to move
+            # The file's position is about to move.
+            self._chunks, self._chunk, self._chunk_start = None, memoryview(b""), 0
             self._locations = locate_blocks(partial(read_at, self._file, origin), size_of(self._file, origin))
             self._size = self._locations[-1].end if self._locations else 0
 

@@ -97,9 +97,8 @@ class Registry:
         if not codecs and not formats:
             raise PluginError("it offers nothing; mark its lzkit_codecs function with @lzkit.hookimpl")
         provider = _provider(point)
-        complaints = [self._add_codec(Offer(codec, provider)) for codec in codecs] + list(
-            map(self._add_format, formats)
-        )
+        complaints = [self._add_codec(Offer(codec, provider)) for codec in codecs]
+        complaints += map(self._add_format, formats)
         self.problems += [
             Problem(point.name, provider, complaint) for complaint in dict.fromkeys(complaints) if complaint
         ]

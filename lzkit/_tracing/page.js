@@ -25,7 +25,8 @@ const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 function table(heads, rows) {
   const row = (tag, className, cells) => element("tr", className, ...cells.map((cell) => element(tag, "", cell)));
-  return element("table", "", row("th", "", heads), ...rows.map(([className, ...cells]) => row("td", className, cells)));
+  const body = rows.map(([className, ...cells]) => row("td", className, cells));
+  return element("table", "", row("th", "", heads), ...body);
 }
 
 // The letters before this step and its own, marked by whether the window holds them and the match copies them.
@@ -81,7 +82,8 @@ function fill(name, content, note) {
   box.replaceChildren(content);
   byId(name).querySelector(".note").textContent = note;
   const focus = box.querySelector(".added, .current") ?? box.querySelector(".source");
-  if (focus) box.scrollTop = focus.getBoundingClientRect().top - content.getBoundingClientRect().top - box.clientHeight * 0.7;
+  const top = (part) => part.getBoundingClientRect().top;
+  if (focus) box.scrollTop = top(focus) - top(content) - box.clientHeight * 0.7;
 }
 
 function story(step) {
@@ -126,7 +128,8 @@ function show(wanted) {
   const sent = model.steps.slice(1, index + 1);
   const rows = sent.map((one) => [one === step ? "current" : "", one.number, one.token, one.bits]);
   const bits = sent.reduce((sum, one) => sum + one.bits.length, 0);
-  fill("sent", table(["step", "token", "bits"], rows), counted(sent.length, "token") + (bits ? `, ${counted(bits, "bit")}` : ""));
+  const totals = counted(sent.length, "token") + (bits ? `, ${counted(bits, "bit")}` : "");
+  fill("sent", table(["step", "token", "bits"], rows), totals);
   byId("story").textContent = story(step);
   byId("counter").textContent = `Step ${step.number}` + (model.total === null ? "" : ` of ${model.total}`);
   byId("slider").value = index;

@@ -13,9 +13,8 @@ def frozen(codec: Codec) -> str:
         params = codec.resolve(setting)
         for given in generic.inputs():
             data = given.spelt_in(letters_of(codec, params))
-            if (given.use != "edges" and setting) or (
-                payload := subject.ask(Request("encode", params, data)).result
-            ) is None:
+            applies = given.use == "edges" or not setting
+            if not applies or (payload := subject.ask(Request("encode", params, data)).result) is None:
                 continue
             name = f"{given.id}/{generic.label(setting)}"
             vector = vectors.Vector(name, "Frozen from a generic input.", ["ANY-12"], setting)

@@ -58,7 +58,8 @@ static PyObject *lz_raise_over_payload_size(void) {
     return lz_raise_too_large(LZ_MAX_SIZE, "one payload holds no more, so use a file format");
 }
 
-static PyObject *lz_raise_fault(lz_status status, const char *fault, unsigned long long bit, unsigned long long decoded) {
+static PyObject *lz_raise_fault(lz_status status, const char *fault, unsigned long long bit,
+                                unsigned long long decoded) {
     if (status == LZ_NO_MEMORY) return PyErr_NoMemory();
     return lz_raise(status == LZ_TRUNCATED ? "TruncatedDataError" : "CorruptDataError", PyUnicode_FromString(fault),
                     Py_BuildValue("{sKsK}", "bit_offset", bit, "decoded", decoded));
@@ -87,7 +88,8 @@ static void lz_run(void (*kernel)(lz_job *), lz_job *job) {
 }
 
 static bool lz_succeeded(const lz_job *job) {
-    if (!PyErr_Occurred() && job->status != LZ_OK) lz_raise_fault(job->status, job->fault, job->fault_bit, job->written);
+    if (!PyErr_Occurred() && job->status != LZ_OK)
+        lz_raise_fault(job->status, job->fault, job->fault_bit, job->written);
     return !PyErr_Occurred();
 }
 
@@ -148,7 +150,8 @@ static PyObject *lz_decode_unsized(const lz_codec *codec, lz_call *call, unsigne
         lz_run(codec->decode, job);
         if (job->status != LZ_OUTPUT_FULL) break;
         free(job->out);
-        if (room >= most) return most < limit ? lz_raise_over_payload_size() : lz_raise_too_large(limit, "raise max_output");
+        if (room >= most)
+            return most < limit ? lz_raise_over_payload_size() : lz_raise_too_large(limit, "raise max_output");
     }
     job->observer = observer;
     if (observer) lz_run(codec->decode, job);
@@ -161,7 +164,8 @@ static PyObject *lz_decode(const lz_codec *codec, lz_call *call) {
     return has_size ? lz_decode_sized(codec, call, limit) : lz_decode_unsized(codec, call, limit);
 }
 
-static PyObject *lz_bind(PyObject *(*direction)(const lz_codec *, lz_call *), const lz_codec *codec, PyObject *arguments) {
+static PyObject *lz_bind(PyObject *(*direction)(const lz_codec *, lz_call *), const lz_codec *codec,
+                         PyObject *arguments) {
     lz_call call = {.watcher = {{lz_report_to_python}, NULL}};
     lz_job *job = &call.job;
     uint32_t *o = job->options;
@@ -185,21 +189,21 @@ static PyObject *lz_bind(PyObject *(*direction)(const lz_codec *, lz_call *), co
 }
 
 /* Defines NAME_encode and NAME_decode for the lz_codec called NAME_codec. */
-#define LZ_BIND(name)                                                        \
-    extern const lz_codec name##_codec;                                      \
-    static PyObject *name##_encode(PyObject *module, PyObject *arguments) {  \
-        (void)module;                                                        \
-        return lz_bind(lz_encode, &name##_codec, arguments);                 \
-    }                                                                        \
-    static PyObject *name##_decode(PyObject *module, PyObject *arguments) {  \
-        (void)module;                                                        \
-        return lz_bind(lz_decode, &name##_codec, arguments);                 \
+#define LZ_BIND(name)                                                       \
+    extern const lz_codec name##_codec;                                     \
+    static PyObject *name##_encode(PyObject *module, PyObject *arguments) { \
+        (void)module;                                                       \
+        return lz_bind(lz_encode, &name##_codec, arguments);                \
+    }                                                                       \
+    static PyObject *name##_decode(PyObject *module, PyObject *arguments) { \
+        (void)module;                                                       \
+        return lz_bind(lz_decode, &name##_codec, arguments);                \
     }
 
 #define LZ_METHOD(name) {#name, name, METH_VARARGS, NULL}
 
-#define LZ_MODULE(...)                                                                           \
-    static PyMethodDef methods[] = {__VA_ARGS__, {NULL, NULL, 0, NULL}};                         \
+#define LZ_MODULE(...)                                                                                  \
+    static PyMethodDef methods[] = {__VA_ARGS__, {NULL, NULL, 0, NULL}};                                \
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods}; \
     PyMODINIT_FUNC PyInit__native(void) { return PyModuleDef_Init(&definition); }
 

@@ -54,14 +54,14 @@ LZ_INLINE void lz_rank_letters(const lz_job *job, uint8_t rank[256]) {
 }
 
 /* Compiles one body three times: observed, unobserved, and unobserved for processors with BMI2. */
-#define LZ_SPECIALISE(name, context_type, body)                                         \
-    static void name##_observed(context_type *c, lz_observer *o) { body(c, o); }        \
-    static void name##_baseline(context_type *c) { body(c, NULL); }                     \
-    LZ_WITH_BMI static void name##_bmi(context_type *c) { body(c, NULL); }              \
-    static void name(context_type *c) {                                                 \
-        if (c->observer) name##_observed(c, c->observer);                               \
-        else if (lz_has_bmi()) name##_bmi(c);                                           \
-        else name##_baseline(c);                                                        \
+#define LZ_SPECIALISE(name, context_type, body)                                  \
+    static void name##_observed(context_type *c, lz_observer *o) { body(c, o); } \
+    static void name##_baseline(context_type *c) { body(c, NULL); }              \
+    LZ_WITH_BMI static void name##_bmi(context_type *c) { body(c, NULL); }       \
+    static void name(context_type *c) {                                          \
+        if (c->observer) name##_observed(c, c->observer);                        \
+        else if (lz_has_bmi()) name##_bmi(c);                                    \
+        else name##_baseline(c);                                                 \
     }
 
 #endif

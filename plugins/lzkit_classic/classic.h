@@ -54,7 +54,8 @@ LZ_INLINE unsigned classic_padding(const classic_dialect *dialect, uint64_t star
 }
 
 LZ_INLINE void classic_report_letters(const classic_dialect *dialect, lz_observer *observer) {
-    for (uint32_t i = 0; observer && i < LZ_MIN(dialect->letters, 256); i++) lz_report_add(observer, i, LZ_NO_SLOT, (uint8_t)i);
+    for (uint32_t i = 0; observer && i < LZ_MIN(dialect->letters, 256); i++)
+        lz_report_add(observer, i, LZ_NO_SLOT, (uint8_t)i);
 }
 
 typedef enum { CLASSIC_MORE, CLASSIC_FINISH, CLASSIC_ABANDON } classic_ending;

@@ -24,7 +24,7 @@ struct classic_decoder {
     uint32_t previous;   /* the last data code */
     uint8_t *unfinished; /* where the unfinished entry's last letter goes, or NULL */
     bool ended;
-    uint8_t *spill;      /* a phrase that did not fit the output */
+    uint8_t *spill; /* a phrase that did not fit the output */
     size_t spill_next, spill_end;
     entry table[];
 };
@@ -80,9 +80,9 @@ static bool control_code(classic_decoder *d, uint32_t code) {
         return false;
     }
     if (code != dialect->clear_code || (dialect->grouped && at == 0)) {
-        const char *fault = code < dialect->letters                ? "a letter does not fit a byte"
-                            : d->count == dialect->first_free      ? "the first code of a table is not a letter"
-                                                                   : "a code is beyond the next free one";
+        const char *fault = code < dialect->letters           ? "a letter does not fit a byte"
+                            : d->count == dialect->first_free ? "the first code of a table is not a letter"
+                                                              : "a code is beyond the next free one";
         return lz_fail(d->job, LZ_CORRUPT, fault, at);
     }
     LZ_REPORT_TOKEN(d->observer, at, at + d->width, .slot = LZ_NO_SLOT, .mark = "clear");
@@ -150,8 +150,10 @@ LZ_INLINE bool decode_width(classic_decoder *d, bool msb_first, lz_observer *obs
 }
 
 LZ_INLINE void decode_body(classic_decoder *d, lz_observer *observer) {
-    if (d->dialect.msb_first) while (decode_width(d, true, observer)) {}
-    else while (decode_width(d, false, observer)) {}
+    if (d->dialect.msb_first)
+        while (decode_width(d, true, observer)) {}
+    else
+        while (decode_width(d, false, observer)) {}
 }
 
 LZ_SPECIALISE(decode, classic_decoder, decode_body)
@@ -188,7 +190,8 @@ classic_decoder *classic_decoder_new(const uint32_t *options, lz_observer *obser
     classic_dialect dialect = classic_dialect_of(options);
     classic_decoder *d = malloc(sizeof *d + dialect.capacity * sizeof(entry) + dialect.capacity + sizeof(entry));
     if (!d) return NULL;
-    *d = (classic_decoder){.dialect = dialect, .observer = observer, .width = dialect.min_width, .count = dialect.first_free};
+    *d = (classic_decoder){
+        .dialect = dialect, .observer = observer, .width = dialect.min_width, .count = dialect.first_free};
     d->spill = (uint8_t *)(d->table + dialect.capacity);
     memset(d->table, 0, dialect.first_free * sizeof(entry));
     for (uint32_t letter = 0; letter < LZ_MIN(dialect.letters, 256); letter++) {

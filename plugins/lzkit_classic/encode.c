@@ -49,8 +49,10 @@ LZ_INLINE void set_width(code_stream *s, const classic_dialect *dialect, unsigne
     s->widen_at = classic_widen_at(dialect, width);
 }
 
-LZ_INLINE void put_code(code_stream *s, const classic_dialect *dialect, uint32_t code, const char *mark, lz_observer *observer) {
-    for (; LZ_UNLIKELY(s->padding); s->padding -= LZ_MIN(s->padding, 32)) lz_put_lsb(&s->writer, 0, LZ_MIN(s->padding, 32));
+LZ_INLINE void put_code(code_stream *s, const classic_dialect *dialect, uint32_t code, const char *mark,
+                        lz_observer *observer) {
+    for (; LZ_UNLIKELY(s->padding); s->padding -= LZ_MIN(s->padding, 32))
+        lz_put_lsb(&s->writer, 0, LZ_MIN(s->padding, 32));
     LZ_REPORT_TOKEN(observer, position(s), position(s) + s->width, .slot = mark ? LZ_NO_SLOT : code, .mark = mark);
     if (dialect->msb_first) lz_put_msb(&s->writer, code, s->width);
     else lz_put_lsb(&s->writer, code, s->width);
@@ -67,7 +69,8 @@ LZ_INLINE void put_clear(code_stream *s, const classic_dialect *dialect, lz_obse
 static bool table_stopped_paying(ledger *l, uint64_t letter, uint64_t bit, unsigned width) {
     uint64_t letters = letter - l->checked_letter, bits = bit - l->checked_bit;
     bool first_check = l->letters == 0;
-    if (!first_check) l->overdraft = LZ_MAX(0, l->overdraft + (int64_t)bits - (int64_t)(letters * l->bits / l->letters));
+    if (!first_check)
+        l->overdraft = LZ_MAX(0, l->overdraft + (int64_t)bits - (int64_t)(letters * l->bits / l->letters));
     l->letters += letters;
     l->bits += bits;
     while (l->letters > MAX_LEDGER) l->letters /= 2, l->bits /= 2;
@@ -124,7 +127,8 @@ LZ_INLINE void encode_body(classic_encoder *e, lz_observer *observer) {
         put_code(&s, &dialect, dialect.end_code, "end", observer);
     }
     /* A call that ends the stream with a byte still open has always put a code, which stored that byte. */
-    e->job->written = e->ending == CLASSIC_MORE ? (size_t)(s.writer.next - s.writer.start) : lz_bytes_written(&s.writer);
+    e->job->written =
+        e->ending == CLASSIC_MORE ? (size_t)(s.writer.next - s.writer.start) : lz_bytes_written(&s.writer);
     s.bits_before += (uint64_t)(s.writer.next - s.writer.start) * 8;
     e->letters_before += e->job->in_size;
     e->stream = s;

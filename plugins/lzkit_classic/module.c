@@ -63,7 +63,8 @@ static PyObject *decode_some(PyObject *module, PyObject *arguments) {
         PyThreadState *thread = PyEval_SaveThread();
         size_t consumed = classic_decode_some(decoder, &job);
         PyEval_RestoreThread(thread);
-        if (job.written || job.status == LZ_OK) result = Py_BuildValue("nn", (Py_ssize_t)consumed, (Py_ssize_t)job.written);
+        if (job.written || job.status == LZ_OK)
+            result = Py_BuildValue("nn", (Py_ssize_t)consumed, (Py_ssize_t)job.written);
         else lz_succeeded(&job);
     }
     PyBuffer_Release(&input);

@@ -9,7 +9,7 @@ enum { MAX_WINDOW = 1 << 24, MAX_GAMMA_ZEROS = 31, LONGEST_WRITTEN = 1 << 27 /* 
 enum { TREE_LEVEL = 9, TREE_DEPTH = 64 };
 
 static const rows_effort EFFORT[9] = {
-    {12, 5, 1, 0, 16},  {12, 4, 2, 0, 16},  {13, 4, 4, 0, 32},   {13, 4, 4, 1, 32},   {14, 4, 8, 1, 64},
+    {12, 5, 1, 0, 16},  {12, 4, 2, 0, 16},   {13, 4, 4, 0, 32},   {13, 4, 4, 1, 32}, {14, 4, 8, 1, 64},
     {14, 4, 16, 1, 96}, {15, 4, 16, 1, 256}, {16, 4, 16, 2, 256}, {0, 4, 0, 2, 256},
 };
 
@@ -60,7 +60,9 @@ LZ_INLINE lz_match find_in_tree(finder *f, size_t position, size_t beat) {
     unsigned count = position < r->size ? tree_find(&f->tree, position, beat, found) : 0;
     for (unsigned i = 0; i < count && found[i].distance <= r->window; i++) best = found[i];
     const uint8_t *here = r->in + position;
-    if (best.length) best.length = (uint32_t)lz_common_length(here, here - best.distance, LZ_MIN(r->size - position, LONGEST_WRITTEN));
+    if (best.length)
+        best.length =
+            (uint32_t)lz_common_length(here, here - best.distance, LZ_MIN(r->size - position, LONGEST_WRITTEN));
     return best.length > beat ? best : (lz_match){0, 0};
 }
 
@@ -159,7 +161,8 @@ LZ_INLINE bool decode_token(lz_job *job, const layout *l, uint64_t *bit, lz_obse
     uint64_t length = 1, distance = 0;
     if (position >= l->uncoded) {
         unsigned zeros = lz_leading_zeros(lz_peek_msb(job->in, job->in_size, from) | 1);
-        if (zeros > MAX_GAMMA_ZEROS && from + MAX_GAMMA_ZEROS < end_bit) return lz_fail(job, LZ_CORRUPT, "a length is too long", from);
+        if (zeros > MAX_GAMMA_ZEROS && from + MAX_GAMMA_ZEROS < end_bit)
+            return lz_fail(job, LZ_CORRUPT, "a length is too long", from);
         if (zeros > MAX_GAMMA_ZEROS) return lz_truncated(job, from);
         *bit += zeros;
         length = read_field(job, bit, zeros + 1);
@@ -172,7 +175,8 @@ LZ_INLINE bool decode_token(lz_job *job, const layout *l, uint64_t *bit, lz_obse
     } else {
         distance = field + 1;
         if (distance > reach) return lz_fail(job, LZ_CORRUPT, "a match starts before the window", from);
-        if (length > job->out_size - position) return lz_fail(job, LZ_CORRUPT, "a match runs past the decoded size", from);
+        if (length > job->out_size - position)
+            return lz_fail(job, LZ_CORRUPT, "a match runs past the decoded size", from);
         size_t zeros = distance > position ? (size_t)LZ_MIN(distance - position, length) : 0;
         memset(job->out + position, job->alphabet[0], zeros);
         if (zeros < length) lz_copy_match_exact(job->out + position + zeros, (size_t)distance, (size_t)length - zeros);
@@ -204,7 +208,8 @@ LZ_INLINE void decode_ordinary(lz_job *job, const layout *l, uint64_t *next_bit,
             if (LZ_UNLIKELY(ahead >> (63 - MAX_ZEROS) == 0)) break;
             unsigned width = 2 * lz_leading_zeros(ahead) + 1;
             length = (size_t)(ahead >> (64 - width));
-            distance = (size_t)lz_high_bits(ahead << width, distance_bits) + 1; /* at most window, so at most position */
+            distance =
+                (size_t)lz_high_bits(ahead << width, distance_bits) + 1; /* at most window, so at most position */
             if (LZ_UNLIKELY(length + LZ_COPY_SLACK > size - position)) break;
             lz_copy_match_wide(out + position, distance, length);
             bit += width + distance_bits;

@@ -13,9 +13,9 @@
 enum {
     ROW_ENTRIES = 16,
     ROW_BYTES = ROW_ENTRIES * sizeof(uint32_t),
-    ROW_PREFETCH = 8,          /* positions ahead */
-    ROW_POSITIONS = 1 << 24,   /* an entry is position << 8 | tag, so positions wrap here */
-    ROW_SKIP_EDGE = 32         /* of a long match only this many positions at either end are entered */
+    ROW_PREFETCH = 8,        /* positions ahead */
+    ROW_POSITIONS = 1 << 24, /* an entry is position << 8 | tag, so positions wrap here */
+    ROW_SKIP_EDGE = 32       /* of a long match only this many positions at either end are entered */
 };
 
 typedef struct {
@@ -51,7 +51,8 @@ LZ_INLINE void rows_free(lz_rows *r) { free(r->allocation); }
 LZ_INLINE uint32_t rows_hash(const lz_rows *r, size_t position) {
     uint64_t letters = lz_load64_within(r->in, r->size, position);
     if (LZ_UNLIKELY(r->effort.hashed_letters > 8)) {
-        letters = letters * LZ_HASH_MULTIPLIER + lz_load64_within(r->in, r->size, position + r->effort.hashed_letters - 8);
+        letters =
+            letters * LZ_HASH_MULTIPLIER + lz_load64_within(r->in, r->size, position + r->effort.hashed_letters - 8);
         letters ^= letters >> 29;
     } else {
         letters <<= 64 - 8 * r->effort.hashed_letters;
@@ -88,7 +89,8 @@ LZ_INLINE unsigned rows_tagged(const uint32_t *row, uint8_t tag) {
 /* The longest match of more than `beat` letters (at least 3), or length 0. Positions must be asked in rising order. */
 LZ_INLINE lz_match rows_find(lz_rows *r, size_t position, size_t beat, size_t longest) {
     for (size_t at = r->entered; at < position; at++) {
-        if (LZ_UNLIKELY(at == r->entered + ROW_SKIP_EDGE) && position - at > ROW_SKIP_EDGE) at = position - ROW_SKIP_EDGE;
+        if (LZ_UNLIKELY(at == r->entered + ROW_SKIP_EDGE) && position - at > ROW_SKIP_EDGE)
+            at = position - ROW_SKIP_EDGE;
         rows_enter(r, at, rows_hash(r, at));
     }
     const uint8_t *here = r->in + position;

@@ -11,7 +11,7 @@ enum {
     RUNS_MAX_MATCHES = 1 << 16,
     RUNS_SIZE_BYTES = 4,
     RUNS_COUNT_BYTES = 3,
-    RUNS_REPEATS = 2,   /* a command is 2 * source + has_run; the first sources repeat a distance, the rest are classes */
+    RUNS_REPEATS = 2, /* a command is 2 * source + has_run; the first sources repeat a distance, the rest are classes */
     RUNS_COMMANDS = 100,
     RUNS_SHORTEST = 2,
     RUNS_ORDERS = 8,
@@ -26,7 +26,9 @@ typedef struct {
 
 #define RUNS_FIRST_REPEATS ((runs_repeats){1, 4})
 
-LZ_INLINE unsigned runs_extra_bits(unsigned source) { return source < RUNS_REPEATS + 4 ? 0 : (source - RUNS_REPEATS) / 2 - 1; }
+LZ_INLINE unsigned runs_extra_bits(unsigned source) {
+    return source < RUNS_REPEATS + 4 ? 0 : (source - RUNS_REPEATS) / 2 - 1;
+}
 
 LZ_INLINE uint32_t runs_first_distance(unsigned source) {
     unsigned class = source - RUNS_REPEATS;

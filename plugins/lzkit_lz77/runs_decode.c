@@ -11,7 +11,11 @@ typedef struct {
     uint8_t named, kept; /* of the recent distances: the one to add (2 for none), and the one to become the earlier */
 } meaning;
 
-enum { UNDEFINED = 63, MAX_WIDTH_PLUS_ORDER = 2 * RUNS_MAX_MAGNITUDE + 1, QUICK_BITS = MAX_WIDTH_PLUS_ORDER - (RUNS_ORDERS - 1) };
+enum {
+    UNDEFINED = 63,
+    MAX_WIDTH_PLUS_ORDER = 2 * RUNS_MAX_MAGNITUDE + 1,
+    QUICK_BITS = MAX_WIDTH_PLUS_ORDER - (RUNS_ORDERS - 1)
+};
 
 #define GUARD (UINT64_C(1) << 63)
 
@@ -137,7 +141,8 @@ static unsigned read_field(decoder *d, unsigned width) {
 static bool read_meanings(decoder *d) {
     d->run_order = read_field(d, RUNS_FIELD_BITS);
     unsigned limit = read_field(d, RUNS_LIMIT_BITS);
-    if (limit > RUNS_COMMANDS) return lz_fail(d->job, LZ_CORRUPT, "too many commands are defined", d->bit - RUNS_LIMIT_BITS);
+    if (limit > RUNS_COMMANDS)
+        return lz_fail(d->job, LZ_CORRUPT, "too many commands are defined", d->bit - RUNS_LIMIT_BITS);
     for (unsigned command = 0; command < 256; command++) {
         meaning *m = &d->meanings[command];
         *m = (meaning){.extra_bits = UNDEFINED};
@@ -161,7 +166,8 @@ static bool decode_segment(decoder *d, size_t *offset) {
         !runs_read_number(job, offset, RUNS_COUNT_BYTES, &d->match_count))
         return false;
     /* The second line is what keeps both within the buffers, which are no larger than the output. */
-    if (d->literal_count > RUNS_MAX_LITERALS || d->match_count > RUNS_MAX_MATCHES || d->literal_count + d->match_count == 0 ||
+    if (d->literal_count > RUNS_MAX_LITERALS || d->match_count > RUNS_MAX_MATCHES ||
+        d->literal_count + d->match_count == 0 ||
         d->literal_count + RUNS_SHORTEST * d->match_count > job->out_size - job->written)
         return lz_fail(job, LZ_CORRUPT, "a segment's counts are out of range", start);
     if (!runs_read_section(job, offset, d->literals, d->literal_count) ||

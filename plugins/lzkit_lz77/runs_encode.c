@@ -17,11 +17,14 @@ static uint64_t bound(const lz_job *job) { return (uint64_t)job->in_size * 2 + j
 LZ_INLINE void emit_widened(runs_encoder *e, size_t position, size_t length, size_t distance) {
     const uint8_t *in = e->in;
     size_t earliest = LZ_MAX(e->anchor, distance);
-    for (; position > earliest && length < RUNS_LONGEST && in[position - 1] == in[position - 1 - distance]; position--) length++;
+    for (; position > earliest && length < RUNS_LONGEST && in[position - 1] == in[position - 1 - distance]; position--)
+        length++;
     runs_emit(e, position, length, distance);
 }
 
-LZ_INLINE size_t greedy_hash(uint64_t letters, unsigned bits) { return (size_t)((letters << 16) * LZ_HASH_MULTIPLIER >> (64 - bits)); }
+LZ_INLINE size_t greedy_hash(uint64_t letters, unsigned bits) {
+    return (size_t)((letters << 16) * LZ_HASH_MULTIPLIER >> (64 - bits));
+}
 
 /* One candidate for each hash of six letters. */
 LZ_INLINE void parse_greedily(runs_encoder *e, unsigned bits, unsigned patience) {
@@ -44,7 +47,8 @@ LZ_INLINE void parse_greedily(runs_encoder *e, unsigned bits, unsigned patience)
         }
         latest[greedy_hash(lz_load64(in + position + 2), bits)] = (uint32_t)position + 2;
         size_t limit = LZ_MIN(e->size - position, (size_t)RUNS_LONGEST);
-        emit_widened(e, position, 6 + lz_common_length(in + position + 6, in + position + 6 - distance, limit - 6), distance);
+        emit_widened(e, position, 6 + lz_common_length(in + position + 6, in + position + 6 - distance, limit - 6),
+                     distance);
         position = e->anchor;
         if (position < last) latest[greedy_hash(lz_load64(in + position - 2), bits)] = (uint32_t)position - 2;
     }
@@ -87,7 +91,8 @@ LZ_INLINE void parse_lazily(runs_encoder *e, rows_effort effort) {
             rows.entered = position;
             continue;
         }
-        for (size_t ahead = 1; ahead <= effort.lookahead && held.length < effort.enough && position + ahead < last; ahead++) {
+        for (size_t ahead = 1; ahead <= effort.lookahead && held.length < effort.enough && position + ahead < last;
+             ahead++) {
             offer later = best_offer(e, &rows, position + ahead, LZ_MAX(3, held.length - 1));
             if (later.gain > held.gain + DELAY_BITS * (int)ahead) {
                 held = later;

@@ -51,7 +51,8 @@ LZ_INLINE void runs_emit(runs_encoder *e, size_t position, size_t length, size_t
 /* How long a match at this distance is; 0 if it would start before the data. */
 LZ_INLINE size_t runs_match_length(const runs_encoder *e, size_t position, size_t distance) {
     if (distance > position) return 0;
-    return lz_common_length(e->in + position, e->in + position - distance, LZ_MIN(e->size - position, (size_t)RUNS_LONGEST));
+    return lz_common_length(e->in + position, e->in + position - distance,
+                            LZ_MIN(e->size - position, (size_t)RUNS_LONGEST));
 }
 
 /* How far to move on from a position with no match. Strides grow while nothing matches, then start over,

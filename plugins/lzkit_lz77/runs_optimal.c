@@ -76,7 +76,9 @@ LZ_INLINE uint32_t shortest_for(unsigned source) {
     return source < RUNS_REPEATS ? RUNS_SHORTEST : source <= runs_class_source(THREE_REACH) ? 3 : 4;
 }
 
-LZ_INLINE uint32_t run_price(const prices *p, uint32_t run) { return run ? BIT * runs_golomb_width(run - 1, p->run_order) : 0; }
+LZ_INLINE uint32_t run_price(const prices *p, uint32_t run) {
+    return run ? BIT * runs_golomb_width(run - 1, p->run_order) : 0;
+}
 
 static void emit_and_count(parser *z, size_t position, size_t length, size_t distance) {
     runs_encoder *e = z->encoder;
@@ -111,7 +113,8 @@ LZ_INLINE unsigned find_matches(parser *z, size_t position, runs_repeats repeats
     found[0] = (lz_match){(uint32_t)runs_match_length(e, position, repeats.latest), repeats.latest};
     found[1] = (lz_match){(uint32_t)runs_match_length(e, position, repeats.earlier), repeats.earlier};
     unsigned count = RUNS_REPEATS;
-    uint32_t *three = &z->three[(lz_load64_within(e->in, e->size, position) << 40) * LZ_HASH_MULTIPLIER >> (64 - THREE_BITS)];
+    uint32_t *three =
+        &z->three[(lz_load64_within(e->in, e->size, position) << 40) * LZ_HASH_MULTIPLIER >> (64 - THREE_BITS)];
     size_t distance = position - *three, beat = 3;
     *three = (uint32_t)position;
     if (distance <= THREE_REACH) {
@@ -163,7 +166,8 @@ LZ_INLINE size_t parse_stretch(parser *z, size_t start) {
             return emit_long(z, start + at, longest.distance);
         }
         while (farthest < at + longest.length) arrivals[++farthest].price = UINT32_MAX;
-        uint32_t price = from->price + p->literal[e->in[start + at]] + run_price(p, from->run + 1) - run_price(p, from->run);
+        uint32_t price =
+            from->price + p->literal[e->in[start + at]] + run_price(p, from->run + 1) - run_price(p, from->run);
         if (price < from[1].price) from[1] = (arrival){price, 1, 0, from->run + 1, from->repeats};
         for (uint32_t i = 0, covered = 0; i < count; i++) {
             offer_match(p, from, covered + 1, found[i]);

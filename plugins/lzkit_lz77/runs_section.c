@@ -60,13 +60,17 @@ static void count_bytes(const uint8_t *bytes, size_t count, uint32_t counts[256]
     for (; i + 4 <= count; i += 4)
         for (unsigned lane = 0; lane < 4; lane++) lanes[lane][bytes[i + lane]]++;
     for (; i < count; i++) lanes[0][bytes[i]]++;
-    for (unsigned byte = 0; byte < 256; byte++) counts[byte] = lanes[0][byte] + lanes[1][byte] + lanes[2][byte] + lanes[3][byte];
+    for (unsigned byte = 0; byte < 256; byte++)
+        counts[byte] = lanes[0][byte] + lanes[1][byte] + lanes[2][byte] + lanes[3][byte];
 }
 
 /* Stream `index` holds the bytes from this one up to the next stream's first. */
-LZ_INLINE size_t stream_start(size_t count, unsigned index) { return LZ_MIN(count, (count + STREAMS - 1) / STREAMS * index); }
+LZ_INLINE size_t stream_start(size_t count, unsigned index) {
+    return LZ_MIN(count, (count + STREAMS - 1) / STREAMS * index);
+}
 
-static size_t write_stream(uint8_t *out, const uint8_t *bytes, size_t count, const uint8_t *widths, const uint16_t *codes) {
+static size_t write_stream(uint8_t *out, const uint8_t *bytes, size_t count, const uint8_t *widths,
+                           const uint16_t *codes) {
     lz_writer writer = lz_writer_at(out);
     size_t i = 0;
     for (; i + CODES_PER_PEEK <= count; i += CODES_PER_PEEK) {
@@ -121,7 +125,7 @@ uint8_t *runs_write_section(uint8_t *out, const uint8_t *bytes, size_t count) {
 
 typedef struct {
     lz_job *job;
-    lz_observer *observer; /* always NULL: sections have no events */
+    lz_observer *observer;      /* always NULL: sections have no events */
     uint16_t table[TABLE_SIZE]; /* byte << 8 | width */
     uint64_t bit[STREAMS];
     uint8_t *bytes;
@@ -169,7 +173,8 @@ static bool read_huffman(lz_job *job, size_t *offset, uint8_t *bytes, size_t cou
         widths[byte] = pair & 15;
         widths[byte + 1] = (uint8_t)(pair >> 4);
     }
-    if (!assign_codes(widths, codes)) return lz_fail(job, LZ_CORRUPT, "the widths make no complete Huffman code", start);
+    if (!assign_codes(widths, codes))
+        return lz_fail(job, LZ_CORRUPT, "the widths make no complete Huffman code", start);
     huffman_reader reader = {.job = job, .bytes = bytes, .count = count};
     for (unsigned byte = 0; byte < 256; byte++)
         for (unsigned i = codes[byte]; widths[byte] && i < TABLE_SIZE; i += 1u << widths[byte])

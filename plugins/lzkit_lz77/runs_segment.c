@@ -13,9 +13,12 @@ typedef struct {
     uint8_t order, least;
 } golomb_code;
 
-LZ_INLINE void tally(histogram *h, uint32_t value) { h->counts[LZ_UNLIKELY(value >= COUNTED) ? COUNTED + lz_floor_log2(value) : value]++; }
+LZ_INLINE void tally(histogram *h, uint32_t value) {
+    h->counts[LZ_UNLIKELY(value >= COUNTED) ? COUNTED + lz_floor_log2(value) : value]++;
+}
 
-/* The cheapest order for the counted values from `least` up. `least` is raised to the smallest of them, or to `most`. */
+/* The cheapest order for the counted values from `least` up. `least` is raised to the smallest of them, or to `most`.
+ */
 static golomb_code choose_code(const histogram *h, unsigned least, unsigned most) {
     uint32_t cost[RUNS_ORDERS] = {0};
     while (least < most && !h->counts[least]) least++;
@@ -53,7 +56,8 @@ LZ_INLINE void write_codes_body(runs_encoder *e, lz_observer *observer) {
     lz_put_lsb(&writer, run_code.order | limit << RUNS_FIELD_BITS, RUNS_FIELD_BITS + RUNS_LIMIT_BITS);
     for (unsigned command = 0; command < limit; command++) {
         golomb_code code = length_codes[command] = choose_code(&lengths[command], RUNS_SHORTEST, MAX_SHORTEST);
-        lz_put_lsb(&writer, code.order | (unsigned)(code.least - RUNS_SHORTEST) << RUNS_FIELD_BITS, 2 * RUNS_FIELD_BITS);
+        lz_put_lsb(&writer, code.order | (unsigned)(code.least - RUNS_SHORTEST) << RUNS_FIELD_BITS,
+                   2 * RUNS_FIELD_BITS);
         extra_bits[command] = (uint8_t)runs_extra_bits(command / 2);
     }
     size_t position = e->segment_start;
@@ -70,14 +74,17 @@ LZ_INLINE void write_codes_body(runs_encoder *e, lz_observer *observer) {
             lz_put_lsb(&writer, length, length_width);
             lz_put_lsb(&writer, extra, extra_width);
         } else {
-            lz_put_lsb(&writer, run | (length | extra << length_width) << run_width, run_width + length_width + extra_width);
+            lz_put_lsb(&writer, run | (length | extra << length_width) << run_width,
+                       run_width + length_width + extra_width);
         }
         runs_report(observer, e->in, position, s.run, 0, from, from + run_width);
-        runs_report(observer, e->in, position + s.run, s.length, s.distance, from + run_width, lz_bits_written(&writer));
+        runs_report(observer, e->in, position + s.run, s.length, s.distance, from + run_width,
+                    lz_bits_written(&writer));
         position += s.run + s.length;
     }
     runs_report(observer, e->in, position, e->anchor - position, 0, lz_bits_written(&writer), lz_bits_written(&writer));
-    runs_put_number(job->out + job->written, lz_bytes_written(&writer) - job->written - RUNS_COUNT_BYTES, RUNS_COUNT_BYTES);
+    runs_put_number(job->out + job->written, lz_bytes_written(&writer) - job->written - RUNS_COUNT_BYTES,
+                    RUNS_COUNT_BYTES);
     job->written = lz_bytes_written(&writer);
 }
 

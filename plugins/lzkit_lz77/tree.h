@@ -22,7 +22,8 @@ typedef struct {
 /* Matches may come from up to twice `reach` back. */
 LZ_INLINE bool tree_init(lz_tree *t, const uint8_t *in, size_t size, size_t reach, unsigned depth, unsigned enough) {
     unsigned bits = lz_ceil_log2(LZ_MIN(size, reach) + 2);
-    *t = (lz_tree){.in = in, .size = size, .root_bits = LZ_MIN(bits, TREE_MAX_ROOT_BITS), .depth = depth, .enough = enough};
+    *t = (lz_tree){
+        .in = in, .size = size, .root_bits = LZ_MIN(bits, TREE_MAX_ROOT_BITS), .depth = depth, .enough = enough};
     t->node_mask = ((size_t)1 << LZ_MIN(bits, TREE_MAX_NODE_BITS)) - 1;
     size_t root_bytes = sizeof *t->roots << t->root_bits, node_bytes = (t->node_mask + 1) * sizeof *t->nodes;
     t->roots = lz_prefer_huge_pages(calloc(root_bytes, 1), root_bytes);

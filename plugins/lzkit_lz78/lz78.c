@@ -21,7 +21,8 @@ LZ_INLINE unsigned index_width(const lz_slots *slots, bool fixed) {
 }
 
 static uint64_t bound(const lz_job *job) {
-    return ((uint64_t)job->in_size + 1) * (lz_ceil_log2(job->options[CAPACITY]) + letter_width(job)) / 8 + LZ_WRITER_SLACK;
+    return ((uint64_t)job->in_size + 1) * (lz_ceil_log2(job->options[CAPACITY]) + letter_width(job)) / 8 +
+           LZ_WRITER_SLACK;
 }
 
 LZ_INLINE bool open_slots(const lz_job *job, lz_slots *slots, uint32_t reachable, lz_observer *observer) {
@@ -61,7 +62,8 @@ LZ_INLINE void encode_phrases(lz_job *job, lz_slots *slots, lz_trie *trie, lz_ob
         uint64_t bit = lz_bits_written(&writer);
         lz_put_msb(&writer, known, index_width(slots, fixed));
         if (tail == TAIL_TERMINATOR) lz_put_msb(&writer, job->alphabet_size, letter_bits);
-        LZ_REPORT_TOKEN(observer, bit, lz_bits_written(&writer), .slot = known, .mark = tail == TAIL_TERMINATOR ? "end" : "");
+        LZ_REPORT_TOKEN(observer, bit, lz_bits_written(&writer), .slot = known,
+                        .mark = tail == TAIL_TERMINATOR ? "end" : "");
     }
     job->written = lz_bytes_written(&writer);
 }
@@ -72,8 +74,7 @@ LZ_INLINE void encode_body(lz_job *job, lz_observer *observer) {
     lz_trie trie = {0};
     if (open_slots(job, &slots, reachable, observer) && lz_trie_init(&trie, reachable))
         encode_phrases(job, &slots, &trie, observer);
-    else
-        lz_no_memory(job);
+    else lz_no_memory(job);
     lz_trie_free(&trie);
     lz_slots_free(&slots);
 }
@@ -109,7 +110,8 @@ LZ_INLINE uint64_t decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, 
         if (LZ_UNLIKELY(!last && rank >= alphabet_size))
             return lz_fail(job, LZ_CORRUPT, "a letter is outside the alphabet", bit);
         if (LZ_UNLIKELY((size_t)span.length + !last > room))
-            return lz_fail(job, job->size_known ? LZ_CORRUPT : LZ_OUTPUT_FULL, "a phrase runs past the decoded size", bit);
+            return lz_fail(job, job->size_known ? LZ_CORRUPT : LZ_OUTPUT_FULL, "a phrase runs past the decoded size",
+                           bit);
         if (LZ_UNLIKELY(span.length + LZ_COPY_SLACK > room)) memcpy(out + position, out + span.offset, span.length);
         else lz_copy_wide(out + position, out + span.offset, span.length);
         if (LZ_UNLIKELY(last)) {

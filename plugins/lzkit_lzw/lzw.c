@@ -14,7 +14,8 @@ static uint64_t bound(const lz_job *job) {
 }
 
 LZ_INLINE void report_alphabet(const lz_job *job, lz_observer *observer) {
-    for (uint32_t i = 0; observer && i < job->alphabet_size; i++) lz_report_add(observer, i, LZ_NO_SLOT, job->alphabet[i]);
+    for (uint32_t i = 0; observer && i < job->alphabet_size; i++)
+        lz_report_add(observer, i, LZ_NO_SLOT, job->alphabet[i]);
 }
 
 LZ_INLINE void encode_phrases(lz_job *job, lz_slots *slots, lz_trie *trie, lz_observer *observer) {
@@ -53,8 +54,7 @@ LZ_INLINE void encode_body(lz_job *job, lz_observer *observer) {
     if (lz_slots_init(&slots, job->alphabet_size, job->options[CAPACITY], job->options[WHEN_FULL], reachable) &&
         lz_trie_init(&trie, reachable))
         encode_phrases(job, &slots, &trie, observer);
-    else
-        lz_no_memory(job);
+    else lz_no_memory(job);
     lz_trie_free(&trie);
     lz_slots_free(&slots);
 }
@@ -116,8 +116,7 @@ LZ_INLINE void decode_body(lz_job *job, lz_observer *observer) {
     report_alphabet(job, observer);
     if (lz_slots_init(&slots, job->alphabet_size, job->options[CAPACITY], job->options[WHEN_FULL], reachable) && spans)
         decode_phrases(job, &slots, spans, observer);
-    else
-        lz_no_memory(job);
+    else lz_no_memory(job);
     free(spans);
     lz_slots_free(&slots);
 }

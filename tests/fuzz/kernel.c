@@ -22,13 +22,15 @@ static lz_job job_for(const uint8_t *head, const uint8_t *letters) {
     uint32_t *options = job.options, flags = head[2];
     if (&CODEC == &classic_codec) {
         const uint32_t max_bits = 9 + head[1] % 8, block_mode = flags & 1;
-        const uint32_t dialects[3][LZ_OPTIONS] = {{0, 8, max_bits, 0, block_mode, max_bits == 9 && block_mode ? 511 : 0},
-                                                  {1, 8, 12, flags & 1, CLEAR_AND_END, 4094},
-                                                  {0, 1 + head[1] % 11u, 12, 0, CLEAR_AND_END, 4096}};
+        const uint32_t dialects[3][LZ_OPTIONS] = {
+            {0, 8, max_bits, 0, block_mode, max_bits == 9 && block_mode ? 511 : 0},
+            {1, 8, 12, flags & 1, CLEAR_AND_END, 4094},
+            {0, 1 + head[1] % 11u, 12, 0, CLEAR_AND_END, 4096}};
         memcpy(options, dialects[head[0] % 3], sizeof job.options);
     } else if (&CODEC != &runs_codec) {
         job.alphabet_size = head[0] + 1u;
-        options[0] = &CODEC == &lz77_codec ? 1u << head[1] % 25 : job.alphabet_size + 1 + head[1] * (flags & 128 ? 300u : 1);
+        options[0] =
+            &CODEC == &lz77_codec ? 1u << head[1] % 25 : job.alphabet_size + 1 + head[1] * (flags & 128 ? 300u : 1);
         options[1] = flags % 3;
         options[2] = flags / 3 % 2;
         options[3] = flags / 6 % 3;
@@ -84,8 +86,10 @@ static void decode_anything(lz_job job, const uint8_t *head, const uint8_t *payl
     lz_job plain = run(CODEC.decode, job, payload, size, room, false);
     lz_job observed = run(CODEC.decode, job, payload, size, room, true);
     REQUIRE(plain.status == observed.status);
-    REQUIRE(plain.status != LZ_OK || (wrote(&plain, observed.out, observed.written) && (!job.size_known || plain.written == room)));
-    if (&CODEC == &classic_codec && !job.size_known && plain.status == LZ_OK) decode_in_pieces(&plain, payload, size, head[7] + 1u);
+    REQUIRE(plain.status != LZ_OK ||
+            (wrote(&plain, observed.out, observed.written) && (!job.size_known || plain.written == room)));
+    if (&CODEC == &classic_codec && !job.size_known && plain.status == LZ_OK)
+        decode_in_pieces(&plain, payload, size, head[7] + 1u);
     free(plain.out);
     free(observed.out);
 }
