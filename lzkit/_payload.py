@@ -3,7 +3,7 @@
 from lzkit._buffers import Chunk
 from lzkit._codec import Codec, Context, letters_of
 from lzkit._errors import CorruptDataError, LzkitError, ParameterError, PluginError
-from lzkit._text import quoted
+from lzkit._text import describe_crash, quoted
 
 
 def encode_payload(codec: Codec, data: Chunk, context: Context, position: int = 0) -> bytes:
@@ -48,9 +48,4 @@ def _checked(codec: Codec, side: str, result: object) -> Chunk:
 
 
 def _crashed(codec: Codec, side: str, error: Exception) -> PluginError:
-    import traceback
-
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return PluginError(
-        f"the {side} of {codec.name} raised {type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
-    )
+    return PluginError(f"the {side} of {codec.name} raised {describe_crash(error)}")

@@ -12,7 +12,7 @@ import pluggy
 from lzkit._codec import CONTRACT, Codec
 from lzkit._errors import ParameterError, PluginError, UnsupportedError
 from lzkit._format import Format
-from lzkit._text import choose_from, printable
+from lzkit._text import choose_from, describe_crash, printable
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
@@ -77,7 +77,7 @@ class Registry:
             try:
                 self._load(point)
             except (Exception, SystemExit) as error:
-                reason = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
+                reason = str(error) if isinstance(error, PluginError) else describe_crash(error)
                 self.problems.append(Problem(point.name, _provider(point), f"not loaded: {reason}"))
 
     def _load(self, point: "EntryPoint") -> None:
@@ -146,7 +146,7 @@ class Registry:
         if not offers:
             failed = "".join(f"; {problem}" for problem in self.problems)
             if version is None:
-                raise ParameterError(f"no codec is called {name!r}; {choose_from(str(name), self.offers)}{failed}")
+                raise ParameterError(f"no codec is called {name!r}{failed}; {choose_from(str(name), self.offers)}")
             raise UnsupportedError(f"the codec {name!r} is not installed; install the plugin that offers it{failed}")
         if implementation is None:
             candidates = [offer for offer in offers if offer.provider == offers[0].provider]

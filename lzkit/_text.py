@@ -1,5 +1,6 @@
 """Wording shared by messages. Whatever comes from a file or a user passes through `printable`."""
 
+import os
 from collections.abc import Iterable
 
 
@@ -19,6 +20,16 @@ def quoted(letters: bytes, most: int = 48) -> str:
     if len(letters) > most:
         return f"{quoted(letters[: most // 2])}...{quoted(letters[-(most // 2) :])} ({len(letters)} letters)"
     return repr(bytes(letters))[1:]
+
+
+def describe_crash(error: BaseException) -> str:
+    """An exception from a plugin, with the last line of the plugin's own that it passed."""
+    import traceback
+
+    ours = (os.path.dirname(__file__) + os.sep, os.path.dirname(traceback.__file__) + os.sep + "importlib", "<frozen")
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(ours)]
+    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{place}"
 
 
 def choose_from(word: str, known: Iterable[str]) -> str:

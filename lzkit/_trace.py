@@ -72,11 +72,11 @@ class Trace:
         width: int | None = None,
     ) -> None:
         """A token was written or read. The arguments are the fields of `Token`."""
-        self.events.append(Token(slot, bytes(letters), distance, length, mark, bit, width))
+        self.events.append(Token(slot, _copied(letters), distance, length, mark, bit, width))
 
     def add(self, slot: int, letters: bytes, prefix: int | None = None) -> None:
         """An empty slot now holds `letters`, after the phrase in the slot `prefix` if that is given."""
-        self.events.append(Add(slot, bytes(letters), prefix))
+        self.events.append(Add(slot, _copied(letters), prefix))
 
     def evict(self, slot: int) -> None:
         """A slot is now empty."""
@@ -88,4 +88,10 @@ class Trace:
 
     def slide(self, letters: bytes, size: int) -> None:
         """`letters` entered the window, which now holds its last `size` letters."""
-        self.events.append(Slide(bytes(letters), size))
+        self.events.append(Slide(_copied(letters), size))
+
+
+def _copied(letters: bytes) -> bytes:
+    if isinstance(letters, int):  # which bytes() would take for a number of zeros
+        raise TypeError(f"letters must be bytes, such as data[i : i + 1], not the number {letters}")
+    return bytes(letters)

@@ -10,7 +10,7 @@ from lzkit._errors import ParameterError, PluginError
 from lzkit._parameters import Params
 from lzkit._registry import installed
 from lzkit._steps import Dictionary, ImpossibleEventError, Step, steps_of
-from lzkit._trace import Add, Evict, Reset, Token, Trace
+from lzkit._trace import Add, Evict, Reset, Slide, Token, Trace
 
 MOST_LETTERS = 4 << 20
 _FIRST_TRY = 4096
@@ -110,12 +110,21 @@ def traceable(name: str, implementation: str | None = None) -> Codec:
     return codec
 
 
+def _checked_steps(codec: Codec, trace: Trace, data: bytes) -> list[Step]:
+    kinds = set(map(type, trace.events))
+    if data and Token not in kinds:
+        raise PluginError(f"{codec.name} reports no tokens; it must call context.trace.token for each")
+    if codec.dictionary == "phrases" and Slide in kinds and Add not in kinds:
+        raise PluginError(f'{codec.name} reports a window, so it must declare dictionary="window"')
+    return steps_of(trace.events)
+
+
 def encoding(codec: Codec, params: Params, data: bytes, wanted: range) -> Run:
     """Of long input, only as much is encoded as the wanted steps need."""
     size = _FIRST_TRY
     while True:
         payload = lzkit.encode(data[:size], codec, params, trace=(trace := Trace()))
-        steps = steps_of(trace.events)
+        steps = _checked_steps(codec, trace, data)
         if size >= min(len(data), MOST_LETTERS) or len(steps) > wanted.stop + 2:
             break
         size *= 4
@@ -125,7 +134,7 @@ def encoding(codec: Codec, params: Params, data: bytes, wanted: range) -> Run:
 
 def decoding(codec: Codec, params: Params, payload: bytes, size: int) -> Run:
     data = lzkit.decode(payload, codec, params, size=size, trace=(trace := Trace()))
-    run = Run(codec, params, data, payload, None, steps_of(trace.events), is_backward=True)
+    run = Run(codec, params, data, payload, None, _checked_steps(codec, trace, data), is_backward=True)
     try:
         if lzkit.encode(data, codec, params, trace=(trace := Trace())) == payload:
             run.encoder = steps_of(trace.events)

@@ -66,6 +66,8 @@ def summary(run: Run, wanted: range) -> Iterator[str]:
     uncoded = len(run.data) * (len(letters_of(run.codec, run.params)) - 1).bit_length()
     letters = f"{'the first ' * run.is_cut}{len(run.data)} letters"
     yield f"{run.title}: {letters} in {run.count} tokens; {payload_bits(run)} bits against {uncoded} uncoded"
+    if any(step.token and step.token.distance for step in run.steps):
+        yield "A match has the length n and starts u letters back."
     if run.codec.bit_order == "lsb":
         yield "Bits are shown as they are written, the least significant first."
     if run.is_backward:

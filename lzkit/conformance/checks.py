@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from lzkit._codec import DEFAULT_LEVEL, Codec, capacity_of
 from lzkit._parameters import Params
 from lzkit._text import quoted
+from lzkit._trace import Add, Slide
 from lzkit.conformance.failure import Failure, brief_hex
 from lzkit.conformance.protocol import REJECTED, Answer, Request
 from lzkit.conformance.replay import Recorded, Replay, follow
@@ -127,6 +128,13 @@ class Checks:
             _check_data(read, "ANY-1", name, decoded)
             if read.number > 0 and self.codec and params == self.codec.resolve():
                 read.check_use_of_dictionary()
+
+    def fills(self, params: Params, data: bytes, capacity: int) -> bool:
+        """Whether the encoder's dictionary gets full on this data."""
+        events = self._writer().ask(Request("encode", params, data, trace=True)).events or []
+        held = sum(isinstance(event, Add) for event in events)
+        held += max((event.size for event in events if isinstance(event, Slide)), default=0)
+        return held >= capacity
 
     def foreign_letter(self, params: Params, data: bytes) -> None:
         request = Request("encode", params, data)

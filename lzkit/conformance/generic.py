@@ -5,11 +5,12 @@ import random
 from collections.abc import Iterator
 from functools import cache
 from itertools import islice, product
+from math import ceil, log
 from typing import Any, NamedTuple
 
-from lzkit._codec import Codec
+from lzkit._codec import Codec, capacity_of, letters_of
 from lzkit._errors import ParameterError
-from lzkit._parameters import Parameter
+from lzkit._parameters import ALL_BYTES, Parameter
 from lzkit._spec_folder import SPEC
 from lzkit.conformance.vectors import letters_from_json
 
@@ -17,6 +18,8 @@ Setting = dict[str, Any]  # the parameters that differ from their defaults
 
 _ALPHABETS = ("ab", "a", "cab")
 _MOST_COMBINATIONS = 18
+_FILLING_LETTERS = 64
+_LONGEST_FILLING = {"phrases": 40_000, "window": 7000}  # what a plain Python encoder does in a few seconds
 
 
 class Input(NamedTuple):
@@ -46,14 +49,37 @@ def settings(codec: Codec) -> list[Setting]:
     found: list[Setting] = [{}]
     for parameter in codec.parameters:
         found += ({parameter.name: value} for value in _edges(codec, parameter, {}))
+    for number, chosen in enumerate(combinations := _combinations(codec)):
+        for turn in range(number, number + (3 if len(combinations) <= 6 else 1)):
+            found.append(_tight(codec, chosen, _ALPHABETS[turn % 3], roomy=turn % 3 != 1))
+    return _distinct(codec, found)
+
+
+def fillings(codec: Codec) -> Iterator[tuple[Setting, Input | None]]:
+    """For each choice, the smallest dictionary and an input that should fill it; or None, if that would be long."""
+    if codec.dictionary == "none" or codec.capacity is None:
+        return
+    for setting in _distinct(codec, [_tight(codec, chosen, ALL_BYTES, roomy=False) for chosen in _combinations(codec)]):
+        params = codec.resolve(setting)
+        room, letters = capacity_of(codec, params) or 0, min(len(letters_of(codec, params)), _FILLING_LETTERS)
+        phrase_length = 1 if codec.dictionary == "window" else ceil(log(room + 2, max(letters, 2)))
+        size, draw = 256 + 3 * room * phrase_length // 2, random.Random(0).random
+        if size > _LONGEST_FILLING[codec.dictionary]:
+            yield setting, None
+        else:
+            yield setting, Input("filling", "edges", bytes(48 + int(draw() * _FILLING_LETTERS) for _ in range(size)))
+
+
+def _combinations(codec: Codec) -> list[Setting]:
+    """Of the choices and flags."""
     listed = [parameter for parameter in codec.parameters if parameter.kind in ("choice", "flag")]
     combinations = list(islice(product(*(_edges(codec, parameter, {}) for parameter in listed)), 1024))
     if len(combinations) > _MOST_COMBINATIONS:
         combinations = random.Random(0).sample(combinations, _MOST_COMBINATIONS)
-    for number, values in enumerate(combinations):
-        chosen = {parameter.name: value for parameter, value in zip(listed, values, strict=True)}
-        for turn in range(number, number + (3 if len(combinations) <= 6 else 1)):
-            found.append(_tight(codec, chosen, _ALPHABETS[turn % 3], roomy=turn % 3 != 1))
+    return [{parameter.name: value for parameter, value in zip(listed, values, strict=True)} for values in combinations]
+
+
+def _distinct(codec: Codec, found: list[Setting]) -> list[Setting]:
     defaults = codec.resolve()
     trimmed = ({name: value for name, value in setting.items() if value != defaults[name]} for setting in found)
     return list({label(setting): setting for setting in trimmed if _accepts(codec, setting)}.values())
@@ -84,9 +110,9 @@ def _above(parameter: Parameter, value: int, steps: int) -> int:
     return min(max(value, 1) << steps if parameter.power_of_two else value + steps, parameter.maximum)
 
 
-def _tight(codec: Codec, chosen: Setting, alphabet: str, roomy: bool) -> Setting:
+def _tight(codec: Codec, chosen: Setting, alphabet: str | bytes, roomy: bool) -> Setting:
     """Few letters and small numbers, so that short inputs fill a dictionary many times."""
-    setting = {p.name: alphabet for p in codec.parameters if p.kind == "alphabet"} | chosen
+    setting: Setting = {p.name: alphabet for p in codec.parameters if p.kind == "alphabet"} | chosen
     for parameter in codec.parameters:
         if parameter.kind == "integer":
             steps = (3 if parameter.power_of_two else 9 if parameter.maximum > 64 else 2) if roomy else 1

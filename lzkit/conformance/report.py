@@ -48,7 +48,7 @@ def run(suite: Suite, patterns: Sequence[str] = (), stop: threading.Event | None
     except Failure as failure:
         report.failures.append(failure)
     except PluginError as error:
-        report.failures.append(Failure("ANY-9", str(error), case="declaration"))
+        report.failures.append(Failure("ANY-12", str(error), case="declaration"))
     except (TypeError, LookupError, ArithmeticError, AttributeError) as error:  # from its check, capacity or letters
         report.failures.append(Failure("ANY-9", f"{type(error).__name__}: {error}", case="declaration"))
     finally:

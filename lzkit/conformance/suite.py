@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from lzkit._codec import DEFAULT_LEVEL, letters_of
+from lzkit._codec import DEFAULT_LEVEL, capacity_of, letters_of
 from lzkit._errors import PluginError
 from lzkit._parameters import ALL_BYTES, Params
 from lzkit._spec_folder import SPEC
@@ -76,6 +76,8 @@ class Suite:
                 yield Case(f"generic/foreign-letter/{label}", setting, partial(self._foreign_letter, setting))
             if codec and offers.decode:
                 yield Case(f"damage/{label}", setting, partial(self._damage, setting))
+        for setting, filling in generic.fillings(codec) if codec and not self._specified.exists() else ():
+            yield Case(f"generic/filling/{generic.label(setting)}", setting, partial(self._filling, setting, filling))
         for level in (1, 9) if codec else ():
             for given in generic.inputs():
                 if given.use == "edges":
@@ -98,13 +100,20 @@ class Suite:
         elif codec.capacity is None:
             yield "capacity: the codec declares none"
         if not self._vectors:
-            advice = "" if codec.vectors else "set Codec.vectors to a file's path and "
-            yield f"that the format stays the same: there are no vectors; {advice}run with --freeze"
+            advice = "set Codec.vectors to a file's path and run with --freeze"
+            if codec.vectors:
+                installed = "site-packages" in Path(codec.vectors).parts
+                advice = f"{'the package lacks' if installed else '--freeze writes'} {codec.vectors}"
+            yield f"that the format stays the same: there are no vectors; {advice}"
+
+    @property
+    def _specified(self) -> Path:
+        """The specification's own vectors, which include full dictionaries."""
+        return SPEC / "vectors" / (f"{self.name}.json" if self.checks.codec else f"format-{self.name}.json")
 
     @cached_property
     def _vectors(self) -> list[vectors.Vector]:
-        codec = self.checks.codec
-        specified = SPEC / "vectors" / (f"{self.name}.json" if codec else f"format-{self.name}.json")
+        codec, specified = self.checks.codec, self._specified
         found = []
         paths: list[str | PathLike[str] | None] = [specified, codec.vectors if codec else None]
         for path in paths:
@@ -113,9 +122,12 @@ class Suite:
                 if not codec or (about.get("codec"), about.get("version")) == (codec.name, codec.version):
                     found += listed
                 elif path is not specified:
+                    advice = "give each version a file of its own"
+                    if about.get("codec") != codec.name:
+                        advice = "files that were written under the old name still need it"
                     raise PluginError(
                         f"{path} is for version {about.get('version')} of {about.get('codec')}, "
-                        f"not for version {codec.version} of {codec.name}; give each version a file of its own"
+                        f"not for version {codec.version} of {codec.name}; {advice}"
                     )
         return found
 
@@ -146,6 +158,15 @@ class Suite:
     def _generic(self, setting: Setting, given: generic.Input, level: int = DEFAULT_LEVEL) -> None:
         params, letters = self._writable(setting)
         self._shrinking(partial(self.checks.round_trip, params, level=level), given.spelt_in(letters))
+
+    def _filling(self, setting: Setting, given: generic.Input | None) -> None:
+        assert self.checks.codec
+        params, letters = self._writable(setting)
+        capacity = capacity_of(self.checks.codec, params) or 0
+        if given:
+            self._generic(setting, given)
+        if not (given and self.checks.fills(params, given.spelt_in(letters), capacity)):
+            raise NotChecked(f"a full dictionary with {generic.label(setting)}: no input fills {capacity} places")
 
     def _foreign_letter(self, setting: Setting) -> None:
         params, letters = self._writable(setting)

@@ -81,6 +81,19 @@ def test_a_third_partys_blocks_are_verified(site, folder):
     assert "does not decode to the data that was written" in error_of("test", "a.lzk")
 
 
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        ("lzkit.BitWriter().write(16, 4)", "does not fit in 4 bits"),
+        ("context.trace.token(letters=data[0])", "must be bytes"),
+    ],
+)
+def test_a_crash_points_at_the_plugins_own_line(site, mistake, cause):
+    site.offer("acme", f'replace(lzw, name="acme.x", encode=lambda data, context: {mistake})')
+    with pytest.raises(lzkit.PluginError, match=rf"{cause}.*acme\.py, line 10\)"):
+        lzkit.encode(b"a", "acme.x", trace=lzkit.Trace())
+
+
 def test_a_plugin_can_offer_a_file_format(site):
     source = """
     import lzkit

@@ -72,6 +72,17 @@ def test_errors_name_the_cause(arguments, status, cause):
     assert cause in error_of("trace", *arguments, status=status)
 
 
+def test_a_plugins_faulty_trace_is_explained(site):
+    silent = 'lzkit.Codec("acme.silent", lambda d, c: d, lambda p, c: p)'
+    site.offer(
+        "acme",
+        f'{silent}, replace(next(lzkit_lz77.lzkit_codecs()), name="acme.x", dictionary="phrases")',
+        "import lzkit_lz77",
+    )
+    assert "reports no tokens" in error_of("trace", "--codec", "acme.silent", "--text", "a")
+    assert 'dictionary="window"' in error_of("trace", "--codec", "acme.x", "--text", "a")
+
+
 def test_control_characters_stay_off_the_terminal():
     assert r"\x1b" in (out := run("trace", "--codec", "lz77", stdin=b"\x1b[2J\x9b").out)
     assert out.replace("\n", "").isprintable()

@@ -6,10 +6,10 @@ import pytest
 
 import lzkit
 from lzkit import Context, Trace
-from lzkit.conformance import targets
+from lzkit.conformance import report, targets
 from lzkit.conformance.failure import Failure, rules
 from lzkit.conformance.suite import NotChecked
-from tests.lzkit.conformance.faults import FAULTS, faulty_codec
+from tests.lzkit.conformance.faults import FAULTS, TABLE, Fault, faulty_codec
 from tests.support import dictionaries, text
 
 LZW = lzkit.get_codec("lzw", "reference")
@@ -148,6 +148,23 @@ def unchecked_code(function, _encodes):
 def test_the_trace_and_the_codec_are_not_trusted(change, rule, step):
     failure, _ = first_failure(observed(change))
     assert (failure.rule, failure.step) == (rule, step), failure
+
+
+def test_a_bug_that_needs_a_full_dictionary_of_some_size():
+    capacity = lzkit.Parameter.integer("capacity", 9000, minimum=2000, maximum=9000, help="")
+    fault = Fault("reset freezes", "lzw", "decode", TABLE, 'if self._when_full == "reset":', "if False:")
+    parameters = [LZW.parameters[0], capacity, LZW.parameters[2]]
+    failure, params = first_failure(replace(faulty_codec(fault), name="acme.unknown", parameters=parameters))
+    assert (failure.case, params) == (
+        "generic/filling/when_full=reset,capacity=2001",
+        {"when_full": "reset", "capacity": 2001},
+    )
+    assert failure.step == 2001 - 256 + 1
+
+
+def test_a_dictionary_that_no_input_fills_is_reported():
+    done = report.run(targets.for_object(replace(LZW, name="acme.unknown", capacity=2**20)), ["generic/filling/*"])
+    assert sum(reason.startswith("a full dictionary with") for reason in done.not_checked) == 3
 
 
 def test_capacity_is_held_to_its_declaration():
