@@ -61,7 +61,9 @@ def open(
     """Open a compressed file, as `gzip.open` does.
 
     A reader can seek if the file under it can; in a .lzk file that reads only the index and the blocks needed.
-    A writer that leaves its `with` block by an exception leaves a file that readers refuse as incomplete.
+    As in a plain file, it may seek past the end. A writer that leaves its `with` block by any exception, `SystemExit`
+    too, leaves a file that readers refuse as incomplete; `lzkit recover` saves its data. As with `lzma.open`, `flush`
+    does not end a block, so data is safe from a crash only once the file is closed. For a log, append and close.
     The arguments not listed here are those of `compress`, and are ignored when reading.
 
     Args:

@@ -2,27 +2,28 @@
 
 import codecs
 import re
+from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
 
 import lzkit
 from lzkit._bits import BitWriter
-from lzkit._codec import Codec, Context
+from lzkit._codec import Codec, Context, letters_of
 from lzkit._errors import CorruptDataError, LzkitError, ParameterError, TruncatedDataError
 from lzkit._parameters import Params
 from lzkit._steps import Dictionary, ImpossibleEventError, Step, steps_of
 from lzkit._trace import Token, Trace
 
 _AMPLE = 1 << 24
-_LETTER = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\\x[0-9a-fA-F]{2}|\\.|[^\s]"""
+_LETTERS = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\\x[0-9a-fA-F]{2}|\\.|\w"""
 _TOKEN = re.compile(
     rf"""
       \(\s* n\s*=\s*(?P<length>\d{{1,9}}) \s*,\s* u\s*=\s*(?P<distance>\d{{1,9}}) \s*\)
-    | \(\s* (?P<slot>\d{{1,9}}) \s* (?: ,\s* (?P<last>{_LETTER}) \s* )? \)
+    | \(\s* (?P<slot>\d{{1,9}}) \s* (?: ,\s* (?P<last>{_LETTERS}|\S) \s* )? \)
     | \(\s* (?P<pair_length>\d{{1,9}}) \s*,\s* (?P<pair_distance>\d{{1,9}}) \s*\)
     | (?P<mark>(?i:clear|end))\b
     | (?P<number>\d{{1,9}})
-    | (?P<letters>(?!\(){_LETTER})
+    | (?P<letters>{_LETTERS})
     """,
     re.VERBOSE | re.ASCII,
 )
@@ -34,7 +35,9 @@ def parse_tokens(text: str, codec: Codec, params: Params) -> list[Token]:
     while (position := len(text) - len(text[position:].lstrip(" \t\r\n,;"))) < len(text):
         found = _TOKEN.match(text, position)
         if found is None or (found["letters"] and not is_window and not found["letters"].startswith(("'", '"'))):
-            forms = "a, 'abc' or (n=4,u=2)" if is_window else "(0,A), 7, clear or end"
+            forms = (
+                "a, ' ', 'abc' or (n=4,u=2), a match of length n from u back" if is_window else "(0,A), 7, clear or end"
+            )
             raise ParameterError(f"no token can be read at {text[position : position + 20]!r}; write them like {forms}")
         tokens.append(_window_token(found) if is_window else _phrase_token(found, params))
         position = found.end()
@@ -75,12 +78,19 @@ def _unquoted(text: str) -> bytes:
 def from_tokens(codec: Codec, params: Params, tokens: Sequence[Token], size: int | None) -> tuple[bytes, int]:
     if codec.assemble is None:
         raise ParameterError(f"{codec.name} cannot write typed tokens, as it has no assemble function; give --bits")
-    try:
-        payload = codec.assemble(tokens, Context(params))
-    except ParameterError:
-        raise
-    except ValueError as error:
-        raise CorruptDataError(f"a token has a number that is too large for its place: {error}") from None
+    assemble = codec.assemble
+
+    def overflows(count: int) -> bool:
+        try:
+            assemble(tokens[:count], Context(params))
+        except ValueError as error:
+            return not isinstance(error, ParameterError)
+        return False
+
+    if overflows(len(tokens)):
+        number = bisect_left(range(len(tokens)), True, key=overflows)
+        raise CorruptDataError(f"token {number} cannot be decoded: the dictionary does not reach that far yet")
+    payload = assemble(tokens, Context(params))
     return payload, size_of_tokens(codec, params, payload, tokens) if size is None else size
 
 
@@ -115,6 +125,8 @@ def _size_of_bits(codec: Codec, params: Params, payload: bytes, bits: int) -> in
     """Padding reads as tokens too, so only those count that lie in the typed bits."""
     with suppress(LzkitError):
         return len(lzkit.decode(payload, codec, params, max_output=_AMPLE))
+    if len(letters_of(codec, params)) == 1:
+        raise ParameterError("the only letter takes no bits, so the bits do not tell the length; give --size")
     steps, refusal = _steps_while_it_lasts(codec, params, payload)
     dictionary, size, used = Dictionary(), 0, 0
     for step in steps:

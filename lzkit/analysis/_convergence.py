@@ -40,7 +40,8 @@ class Convergence:
             axes.axhline(
                 self.entropy_rate, color="black", linestyle="--", label=f"entropy rate, {self.entropy_rate:.4f}"
             )
-            axes.set_xscale("log", base=2)
+            if self.by_window if axes is right else self.by_size:
+                axes.set_xscale("log", base=2)
             axes.xaxis.set_major_formatter(lambda n, _: f"{n / 1024:g}K" if n >= 1024 else f"{n:g}")
             axes.set_xlabel(label)
             axes.grid(alpha=0.25)

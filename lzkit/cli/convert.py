@@ -21,6 +21,7 @@ from lzkit.cli.outputs import Output, chosen_path, created, remove_input
 from lzkit.container.layout import DEFAULT_BLOCK_SIZE
 
 _remove = click.option("--rm", "remove", is_flag=True, help="Remove the input once the output is safely on the disk.")
+_keep = click.option("-k", "--keep", is_flag=True, expose_value=False, hidden=True)  # gzip's habit, and our default
 _level_flags = options.stacked(
     *(click.option(f"-{level}", "digit", flag_value=level, type=int, hidden=True) for level in range(1, 10))
 )
@@ -78,6 +79,7 @@ def without_suffix(path: str) -> str | None:
 @options.implementation
 @options.destination
 @_remove
+@_keep
 @click.option("-d", "--decompress", "backward", is_flag=True, help="Decompress instead, as tar -I asks.")
 @options.verbosity
 @options.files
@@ -177,6 +179,8 @@ def _byte_range(text: str) -> slice:
 @click.command()
 @options.destination
 @_remove
+@_keep
+@click.option("-d", is_flag=True, expose_value=False, hidden=True)
 @options.threads
 @click.option(
     "--range",
@@ -185,7 +189,7 @@ def _byte_range(text: str) -> slice:
     metavar="START:END",
     help="Only the data from byte START up to, not including, END. Either may be left out.",
 )
-@click.option("--max-output", type=options.byte_count, metavar="SIZE", help="Refuse a file that holds more.")
+@click.option("--max-output", type=options.byte_count, metavar="SIZE", help="Fail rather than write more than this.")
 @options.implementation
 @options.verbosity
 @options.files

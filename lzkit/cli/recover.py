@@ -65,11 +65,13 @@ def recover(
         target = path or (without_suffix(source.path) or source.path) + ".recovered"
         with ExitStack() as stack:
             saved = stack.enter_context(created(target, force=force, inputs=files, like=source))
-            losses = _save(_searchable(source, stack), assumed, saved, fill)
+            file = _searchable(source, stack)
+            losses, certain = _save(file, assumed, saved, fill), not _is_foreign(file)
         lost = [{"start": at, "end": size and at + size, "reason": reason} for at, size, reason in losses]
         reports.append({"file": source.path, "output": target, "written": saved.written, "lost": lost})
+        reports[-1]["has_checksums"] = certain
         if not as_json:
-            _show(source, saved, losses, to_stderr=target == STANDARD)
+            _show(source, saved, losses, certain, to_stderr=target == STANDARD)
 
     status = for_each(files, recover_one, lambda path, reason: reports.append({"file": path, "error": reason}))
     if as_json:
@@ -87,8 +89,12 @@ def _searchable(source: Input, stack: ExitStack) -> Searchable:
     return stack.enter_context(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 
 
+def _is_foreign(file: Searchable) -> bool:
+    return any(file[: len(known.magic)] == known.magic for known in installed().formats.values())
+
+
 def _pieces(file: Searchable, assumed: Header) -> Iterator[Chunk | Loss]:
-    if not any(file[: len(known.magic)] == known.magic for known in installed().formats.values()):
+    if not _is_foreign(file):
         yield from recovery.recover(file, assumed)
         return
     position = 0
@@ -127,9 +133,10 @@ def _range(loss: Loss) -> str:
     return f"bytes {loss.position} to {loss.position + loss.size - 1}"
 
 
-def _show(source: Input, output: Output, losses: list[Loss], to_stderr: bool) -> None:
+def _show(source: Input, output: Output, losses: list[Loss], certain: bool, to_stderr: bool) -> None:
     for loss in losses:
         terminal.say(f"{label(source.path)}: lost {_range(loss)}: {loss.reason}", to_stderr=to_stderr)
     if terminal.verbosity > terminal.QUIET:
-        outcome = f"wrote {output.written:,} bytes to {output.name}{'' if losses else '; nothing is lost'}"
+        verdict = "; nothing is lost" * (not losses) if certain else "; with no checksum, they may be wrong or too few"
+        outcome = f"wrote {output.written:,} bytes to {output.name}{verdict}"
         terminal.say(f"{label(source.path)}: {outcome}", to_stderr=to_stderr)

@@ -41,8 +41,16 @@ def styled(text: str, colour: str) -> str:
 
 def say(text: str = "", label: str = "", colour: str = "green", *, to_stderr: bool = False) -> None:
     """Prints one line, after a coloured label if there is one."""
+    _echo((styled(label, colour) + " " if label else "") + printable(text), to_stderr)
+
+
+def _echo(line: str, to_stderr: bool = False) -> None:
     erase_progress()
-    click.echo((styled(label, colour) + " " if label else "") + printable(text), err=to_stderr)
+    try:
+        click.echo(line, err=to_stderr)
+    except OSError as failure:
+        failure.filename = "(stderr)" if to_stderr else "(stdout)"
+        raise
 
 
 def error(text: str) -> None:
@@ -69,8 +77,7 @@ def describe(failure: BaseException, about: str = "") -> str:
 def show_json(value: object) -> None:
     import json
 
-    erase_progress()
-    click.echo(json.dumps(value, indent=2))
+    _echo(json.dumps(value, indent=2))
 
 
 def show_table(rows: Iterable[Sequence[object]], align: str, indent: str = "") -> None:

@@ -43,7 +43,8 @@ def read_last_member(read_at: ReadAt, end: int) -> Member:
     trailer_at = end - layout.TRAILER_SIZE
     raw = read_at(trailer_at, layout.TRAILER_SIZE) if trailer_at >= 0 else b""
     if raw[: layout.MARKER_SIZE] != layout.TRAILER_MARKER:
-        raise TruncatedDataError("no trailer ends here: the file is cut off, damaged, or has bytes added", offset=end)
+        message = "no trailer ends here: the file is cut off, damaged, or has bytes added; try lzkit recover"
+        raise TruncatedDataError(message, offset=end)
     trailer = layout.unseal(layout.TRAILER, raw, "the trailer", trailer_at)
     if trailer.count > layout.MAX_BLOCKS:
         raise LimitError(

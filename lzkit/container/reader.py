@@ -35,7 +35,8 @@ class MemberParser:
             raise CorruptDataError("bytes follow the end of the compressed data", offset=self.offset)
         self.offset += len(data)
         if len(data) < self.wanted:
-            raise TruncatedDataError(f"the file is cut off in {self._reading}", offset=self.offset)
+            advice = "; lzkit recover saves the whole blocks" * bool(self._entries or self._start)
+            raise TruncatedDataError(f"the file is cut off in {self._reading}{advice}", offset=self.offset)
         self._block = None
         try:
             self.wanted = self._steps.send(data)

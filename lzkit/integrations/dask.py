@@ -2,7 +2,7 @@
 
 import io
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import fsspec
@@ -11,7 +11,7 @@ from dask.base import compute
 from dask.delayed import Delayed, delayed
 
 import lzkit
-from lzkit._encoding import start_encoder
+from lzkit._encoding import format_for_name, start_encoder
 from lzkit._parameters import whole_number
 from lzkit._sniff import sniff
 from lzkit.container.frames import BlockDecoder
@@ -39,7 +39,7 @@ class _File:
 
 
 def read_bytes(
-    url: str,
+    url: str | Sequence[str],
     *,
     lines: bool = False,
     partition_size: int = _PARTITION_SIZE,
@@ -48,13 +48,19 @@ def read_bytes(
     """Cut a .lzk file into partitions by its index. Each gives `bytes`, and reads only its own blocks.
 
     Args:
-        url: A path or any fsspec URL.
+        url: A path or an fsspec URL. A pattern with `*`, or a list, gives the partitions of each file in turn.
         lines: Whether partitions hold whole lines. Each then also reads on to the block in which its last line ends.
         partition_size: About how many decoded bytes make a partition. It is at least one block.
         storage_options: For the file system.
     """
     step = whole_number("partition_size", partition_size, 1)
-    file = _File(*fsspec.core.url_to_fs(url, **(storage_options or {})))
+    filesystem, _, paths = fsspec.get_fs_token_paths(url, storage_options=dict(storage_options or {}))
+    if not paths:
+        raise FileNotFoundError(f"no file matches {url}")
+    return [partition for path in paths for partition in _partitions(_File(filesystem, path), step, lines)]
+
+
+def _partitions(file: _File, step: int, lines: bool) -> list[Delayed]:
     size = file.filesystem.size(file.path)
     if foreign := sniff(file.read_at(0, min(size, 32))):
         raise lzkit.UnsupportedError(f"a {foreign.suffix} file has no index, so it cannot be split; convert it to .lzk")
@@ -83,7 +89,7 @@ def _read(file: _File, first: int, stop: int, lines: bool) -> bytes:
 
 
 def read_text(
-    url: str,
+    url: str | Sequence[str],
     *,
     encoding: str = "utf-8",
     errors: str = "strict",
@@ -114,13 +120,16 @@ def write(
     """
     start_encoder(**options)  # for its errors
     filesystem, pattern = fsspec.core.url_to_fs(url, **(storage_options or {}))
-    if pattern.count("*") != 1 or options.get("format", "lzk") != "lzk":
+    if pattern.count("*") != 1 or options.get("format", format_for_name(pattern)) != "lzk":
         raise lzkit.ParameterError("partitions are written as .lzk files, to a URL with one *, such as out/part-*.lzk")
     if existing := filesystem.glob(pattern):
         raise FileExistsError(f"{existing[0]} exists, and would be taken for a partition")
     parts = list(partitions.to_delayed() if isinstance(partitions, Bag) else partitions)
     paths = [pattern.replace("*", f"{number:0{len(str(len(parts)))}}") for number in range(len(parts))]
     compute(*(delayed(_write)(part, _File(filesystem, path), options) for part, path in zip(parts, paths, strict=True)))
+    filesystem.invalidate_cache()
+    if len(filesystem.glob(pattern)) < len(paths):
+        raise FileNotFoundError(f"what the workers wrote is not at {url}; they must share its file system")
     return [filesystem.unstrip_protocol(path) for path in paths]
 
 

@@ -12,7 +12,7 @@ __all__ = ["Lzkit"]
 
 
 class Lzkit(Codec):  # type: ignore[misc]
-    """Found by numcodecs under the id `lzkit`. The arguments are those of `lzkit.compress`."""
+    """Found by numcodecs under the id `lzkit`. Its three arguments are as in `lzkit.compress`."""
 
     codec_id = "lzkit"
 

@@ -18,7 +18,7 @@ __all__ = ["LzkitCodec"]
 
 @dataclass(frozen=True)
 class LzkitCodec(BytesBytesCodec):
-    """Found by Zarr under the name `lzkit`. The arguments are those of `lzkit.compress`."""
+    """Found by Zarr under the name `lzkit`. Its three arguments are as in `lzkit.compress`."""
 
     is_fixed_size = False
 

@@ -70,6 +70,7 @@ def test_the_command_on_a_source(folder):
     (folder / "s").write_text(STATES, "utf-8")
     assert "rain  0.6000" in run("analyze", "--source", "s", "--size", "4K", "--plot", "p.svg").out
     assert "entropy rate, 0.9510" in (folder / "p.svg").read_text()
+    run("analyze", "--source", "s", "--size", "1", "--plot", "short.png")
     report = json.loads(run("analyze", "--source", "s", "--size", "4K", "--json").out)
     assert list(report["by_size"]) == lzkit.list_codecs()
     (folder / "s").write_text("[states]\na = { b = 1 }\nb = { a = 1 }")

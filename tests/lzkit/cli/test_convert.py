@@ -167,6 +167,11 @@ def test_a_file_cannot_put_control_characters_on_the_terminal(header, command, f
     assert (said.stdout + said.stderr).replace("\n", "").isprintable()
 
 
+def test_gzips_habits_do_no_harm():
+    run("compress", "-k", "a")
+    assert run("decompress", "-dkc", "a.lzk").stdout == DATA
+
+
 def test_quiet_and_verbose():
     assert "30,000 ->" in run("compress", "-v", "a").err
     assert run("test", "-q", "a.lzk").out == ""

@@ -84,6 +84,9 @@ def test_a_full_disk():
     assert os.listdir() == ["a"]
     if os.path.exists("/dev/full"):
         assert "No space left" in error_of("compress", "a", "-o", "/dev/full")
+        with open("/dev/full", "w") as full:
+            said = subprocess.run([*LZKIT, "info"], input=lzkit.compress(b""), stdout=full, stderr=-1).stderr
+        assert b"(stdout): No space left" in said
 
 
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])

@@ -57,7 +57,10 @@ def test_long_input_is_cut_to_a_range_of_steps():
     ("arguments", "status", "cause"),
     [
         (["--tokens", "(0,A) (0,B) (3,A)"], 1, "token 3 cannot be decoded"),
-        (["--tokens", "(0,A) (9,B)"], 1, "too large"),
+        (["--tokens", "(0,A) (9,B)"], 1, "token 2 cannot be decoded"),
+        (["--codec", "lz77", "--tokens", "a b (4,5) c"], 1, "token 3 cannot be decoded"),
+        *((["--codec", "lz77", "--tokens", typed], 2, "no token") for typed in ("(0,0,a)", "<4,2>", "a (n=4,u=2")),
+        (["-p", "alphabet=a", "--bits", "1 10"], 2, "give --size"),
         (["--tokens", "(0,A) (1"], 2, "no token can be read at '(1'"),
         (["--codec", "lz77", "--tokens", "a b c (2,4)"], 1, "before the window"),
         (["--bits", "0110"], 1, "end inside a token"),

@@ -102,6 +102,12 @@ def test_the_command_lists_what_is_lost(folder):
     assert run("recover", stdin=FILE).stdout == DATA
 
 
+def test_a_z_file_is_never_said_to_be_whole():
+    said = run("recover", stdin=lzkit.compress(DATA, format="Z")[:999])
+    assert DATA.startswith(said.stdout)
+    assert "may be wrong or too few" in said.err
+
+
 def test_with_the_header_gone_the_command_takes_the_codec(folder):
     (folder / "a.lzk").write_bytes(lzkit.compress(text(9000), "lzw", {"capacity": 300}, block_size=3000)[30:])
     assert "give --codec and -p" in error_of("recover", "a.lzk", "-o", "a")

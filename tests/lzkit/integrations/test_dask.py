@@ -75,5 +75,16 @@ def test_what_cannot_work_is_refused(folder):
         read_text("a.Z", encoding="utf-16")
     with pytest.raises(lzkit.ParameterError, match=r"one \*"):
         write([dask.delayed(b"a")], "out.lzk")
+    with pytest.raises(lzkit.ParameterError, match=r"as \.lzk files"):
+        write([dask.delayed(b"a")], "part-*.Z")
+    with dask.config.set(scheduler="processes"), pytest.raises(FileNotFoundError, match="must share"):
+        write([dask.delayed(b"a")], "memory://private/*.lzk")
+
+
+def test_what_is_written_is_read_back_and_never_overwritten(folder):
+    parts = [dask.delayed(f"{number}\n") for number in range(12)]
+    urls = write(parts, "out/*.lzk")
+    for url in ("out/*.lzk", urls):
+        assert read_text(url).map(int).compute(scheduler="sync") == list(range(12))
     with pytest.raises(FileExistsError):
-        write([dask.delayed(b"a")], "*.Z")
+        write(parts[:1], "out/*.lzk")
