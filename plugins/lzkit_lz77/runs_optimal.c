@@ -16,6 +16,9 @@ enum {
     SKIP_EDGE = 64         /* of a long match only this many positions at either end are entered */
 };
 
+/* A match costs the decoder time, and a far one a cache miss, so each must save some bits to be taken. */
+enum { MATCH_TOLL = 3 * BIT, FAR_TOLL = BIT, FAR_EXTRA_BITS = 17 };
+
 typedef struct {
     uint32_t literal_counts[256], command_counts[RUNS_COMMANDS];
     uint32_t run_costs[RUNS_ORDERS], length_costs[RUNS_COMMANDS][RUNS_ORDERS]; /* what each order would have cost */
@@ -67,7 +70,8 @@ static void learn(prices *p) {
     p->run_order = cheapest_order(p->run_costs);
     for (unsigned command = 0; command < RUNS_COMMANDS; command++) {
         p->length_order[command] = cheapest_order(p->length_costs[command]);
-        p->command[command] += BIT * runs_extra_bits(command / 2);
+        unsigned extra_bits = runs_extra_bits(command / 2);
+        p->command[command] += BIT * extra_bits + MATCH_TOLL + (extra_bits >= FAR_EXTRA_BITS ? FAR_TOLL : 0);
     }
     p->unlearnt = 0;
 }
