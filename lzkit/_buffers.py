@@ -1,6 +1,7 @@
 """Any buffer as flat bytes, and results that are built in place."""
 
 import io
+import weakref
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -37,6 +38,8 @@ class Result:
         # BytesIO adopts a bytes object that nobody else holds, and gives it back once no view is left.
         self._owner = io.BytesIO(_allocate(size))
         self.view = self._owner.getbuffer()
+        # A traceback can put both in a cycle, and Python 3.13 complains if it collects the owner before the view.
+        weakref.finalize(self.view, id, self._owner)
 
     def take(self, size: int | None = None) -> bytes:
         """The first `size` bytes, or all."""

@@ -30,7 +30,7 @@ def of_function(name, function):
 
 def of_class(name, kind):
     yield from (f"{name} is a {base.__name__}" for base in kind.__mro__[1:] if issubclass(base, Exception))
-    documented = re.findall(r"^ {8}(\w+): ", (kind.__doc__ or "").partition("Attributes:")[2], re.M)
+    documented = re.findall(r"^ {4}(\w+): ", inspect.cleandoc(kind.__doc__ or "").partition("Attributes:")[2], re.M)
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     members = {*documented, *fields, *(member for member in vars(kind) if not member.startswith("_"))}
     for member in members:

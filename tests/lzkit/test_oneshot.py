@@ -1,5 +1,7 @@
 import array
+import gc
 import pickle
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -108,6 +110,15 @@ def test_errors_pickle(name):
         name,
         r"what\x1b (at byte 1, at bit 2 of the payload, 3 bytes decoded)",
     )
+
+
+def test_an_error_in_a_cycle_is_collected_quietly():
+    try:
+        lzkit.decompress(lzkit.compress(noise(99)).replace(noise(99), bytes(99)))
+    except lzkit.CorruptDataError as error:
+        error.itself, gone = error, weakref.ref(error)
+    gc.collect()
+    assert gone() is None
 
 
 def test_calls_from_many_threads():
