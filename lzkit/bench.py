@@ -146,14 +146,14 @@ def measure(
 
 def draw(figure: "Figure", scores: Sequence[Score]) -> None:
     """Size against speed, for each direction."""
-    figure.set_size_inches(12, 6)
-    sound = [score for score in scores if not score.error]
+    figure.set_size_inches(11, 7)
+    sound, drawn = [score for score in scores if not score.error], []
     for axes, direction in zip(figure.subplots(1, 2, sharey=True), ("encode", "decode"), strict=True):
         axes.set(xscale="log", xlabel=f"{direction} speed, MB/s (right is better)")
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
         axes.grid(alpha=0.25, which="both")
-        axes.margins(0.12, 0.05)
+        axes.margins(0.12, 0.08)
         points: dict[tuple[float, float], Contender] = {}
         for score in sound:
             speed = getattr(score, f"{direction}_speed")
@@ -163,20 +163,23 @@ def draw(figure: "Figure", scores: Sequence[Score]) -> None:
                 points[speed, 100 * score.size / score.input_size] = score.contender
         for point, contender in points.items():
             axes.plot(*point, "o" if contender.kind == "lzkit" else "s", color=_COLOURS[contender.kind], markersize=5)
-        _label_apart(axes, points)
+        drawn.append((axes, points))
     figure.axes[0].set_ylabel("size, % of the input (lower is better)")
+    figure.draw_without_rendering()  # so that the names are measured against the final layout
+    for axes, points in drawn:
+        _label_apart(axes, points)
 
 
 def _label_apart(axes: "Axes", points: dict[tuple[float, float], Contender]) -> None:
-    """Moves each name up or down until it covers no other."""
-    axes.autoscale_view()
-    taken: list[Any] = []
+    """Puts each name at the nearest place where it covers no point and no other name."""
+    taken = [line.get_window_extent() for line in axes.lines]
+    places = [(side, rise) for rise in (0, -8, 8, -17, 17, -26, 26) for side in (1, -1)]
     for point, contender in points.items():
-        note = axes.annotate(
-            contender.name, point, (0, 0), textcoords="offset points", fontsize=8, color=_COLOURS[contender.kind]
-        )
-        for rise in (2, -8, 11, -17, 20, -26, 29):
-            note.set_position((5, rise))
-            if not note.get_window_extent().count_overlaps(taken):
+        note = axes.annotate(contender.name, point, (0, 0), textcoords="offset points", fontsize=8, va="center")
+        note.set_color(_COLOURS[contender.kind])
+        for side, rise in places:
+            note.set(position=(6 * side, rise), horizontalalignment="left" if side > 0 else "right")
+            box = note.get_window_extent()
+            if not box.count_overlaps(taken) and all(axes.bbox.contains(*corner) for corner in box.corners()):
                 break
-        taken.append(note.get_window_extent())
+        taken.append(box)

@@ -53,8 +53,8 @@ def two_threads(corpus):
     for codec in ("lz77-runs", "lz77", "lzw", "lz78"):
         packed = lzkit.compress(corpus, codec, threads=2)
         gains = []
-        for call in (partial(lzkit.compress, corpus, codec), partial(lzkit.decompress, packed)):
-            one, two = best_in_turn(partial(call, threads=1), partial(call, threads=2), rounds=7)
+        for call, rounds in ((partial(lzkit.compress, corpus, codec), 12), (partial(lzkit.decompress, packed), 50)):
+            one, two = best_in_turn(partial(call, threads=1), partial(call, threads=2), rounds=rounds)
             gains.append(one / two)
         print(f"{codec:12} two threads: encode {gains[0]:.2f}x  decode {gains[1]:.2f}x")
 
