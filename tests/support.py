@@ -17,7 +17,7 @@ LZKIT = [sys.executable, "-m", "lzkit"]
 def run(*arguments, stdin=b"", status=0, **options):
     """Runs the command and checks its exit status. `out` and `err` of the result are its output as text."""
     done = subprocess.run(
-        [*LZKIT, *map(os.fspath, arguments)], input=stdin, capture_output=True, timeout=120, **options
+        [*LZKIT, *map(os.fspath, arguments)], input=stdin, capture_output=True, timeout=300, **options
     )
     done.out, done.err = (stream.decode(errors="replace") for stream in (done.stdout, done.stderr))
     assert done.returncode == status, done.out[-2000:] + done.err

@@ -23,9 +23,9 @@ _FILES = {
 @click.argument("name")
 @click.option("-o", "--output", type=options.path, metavar="DIR", help="The folder to make; by default named after it.")
 def new_plugin(name: str, output: str | None) -> int:
-    """Start a plugin: a package with a small working codec and its tests.
+    """Start a plugin of your own.
 
-    NAME is the codec's name, with a prefix of your own.
+    Writes a package with a small working codec and its tests. NAME is the codec's name, with a prefix of your own.
 
     \b
     Example:

@@ -53,8 +53,10 @@ def test_keys_and_buttons_step_through_lzw(show):
     page.click("#back")
     assert letters(page, "#input .current") == "AB"
     page.keyboard.press("Home")
-    page.keyboard.press("p")
-    page.wait_for_selector("text=Step 1 of 4")
+    assert letters(page, "#counter") == "Step 0 of 4"
+    for key in ("End", "ArrowLeft", "p"):
+        page.keyboard.press(key)
+    page.wait_for_selector("text=Step 4 of 4")
 
 
 def test_eviction_and_reset_show(show):

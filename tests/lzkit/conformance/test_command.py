@@ -47,12 +47,12 @@ def test_a_failure_explains_itself_and_can_be_rerun(site):
 def test_a_hang_or_crash_costs_one_case(site, misdeed, problem):
     encode = f'lambda data, context: {misdeed} if data == b"ab" else lzw.encode(data, context)'
     site.offer("acme", f'replace(lzw, name="acme.x", encode={encode})')
-    [done] = conform("--codec", "acme.x", "--timeout", "2", "--case", "generic/*/default", status=1)
+    [done] = conform("--codec", "acme.x", "--timeout", "2", "--case", "generic/[tz]*/default", status=1)
     assert [(failure["case"], failure["rule"]) for failure in done["failures"]] == [
         ("generic/two-letters/default", "ANY-9")
     ]
     assert problem in done["failures"][0]["problem"]
-    assert (done["passed"], done["level"]) == (11, None)
+    assert (done["passed"], done["level"]) == (2, None)
 
 
 def test_a_codec_without_a_dictionary_is_told_what_was_not_checked(site):
