@@ -30,6 +30,11 @@ def steps_of(events: Iterable[Event]) -> list[Step]:
     return steps
 
 
+def end_of(token: Token) -> int | None:
+    """The bit after a token, if the trace gives its place."""
+    return None if token.bit is None else token.bit + (token.width or 0)
+
+
 class Dictionary:
     """The phrases or the window that a trace has built so far.
 
@@ -98,8 +103,7 @@ class Dictionary:
         letters, size = slide
         if pad and letters and len(letters) < size <= MAX_WINDOW:
             letters *= -(-size // len(letters))
-        if size > self.window_size + len(letters):
-            most = self.window_size + len(letters)
+        if size > (most := self.window_size + len(letters)):
             raise ImpossibleEventError(f"a slide has size {size}, but the window has been given only {most} so far")
         self._text += letters
         self.window_size = size

@@ -144,7 +144,7 @@ def measure(
     return scores
 
 
-def draw(figure: "Figure", scores: Sequence[Score]) -> None:
+def draw(scores: Sequence[Score], figure: "Figure") -> None:
     """Size against speed, for each direction."""
     figure.set_size_inches(11, 7)
     sound, drawn = [score for score in scores if not score.error], []

@@ -11,7 +11,7 @@ from lzkit._bits import BitWriter
 from lzkit._codec import Codec, Context, letters_of
 from lzkit._errors import CorruptDataError, LzkitError, ParameterError, TruncatedDataError
 from lzkit._parameters import Params
-from lzkit._steps import Dictionary, ImpossibleEventError, Step, steps_of
+from lzkit._steps import Dictionary, ImpossibleEventError, Step, end_of, steps_of
 from lzkit._trace import Token, Trace
 
 _AMPLE = 1 << 24
@@ -87,10 +87,14 @@ def from_tokens(codec: Codec, params: Params, tokens: Sequence[Token], size: int
             return not isinstance(error, ParameterError)
         return False
 
-    if overflows(len(tokens)):
+    try:
+        payload = assemble(tokens, Context(params))
+    except ParameterError:
+        raise
+    except ValueError:
         number = bisect_left(range(len(tokens)), True, key=overflows)
-        raise CorruptDataError(f"token {number} cannot be decoded: the dictionary does not reach that far yet")
-    payload = assemble(tokens, Context(params))
+        problem = f"token {number} cannot be decoded: the dictionary does not reach that far yet"
+        raise CorruptDataError(problem) from None
     return payload, size_of_tokens(codec, params, payload, tokens) if size is None else size
 
 
@@ -131,11 +135,11 @@ def _size_of_bits(codec: Codec, params: Params, payload: bytes, bits: int) -> in
     dictionary, size, used = Dictionary(), 0, 0
     for step in steps:
         if token := step.token:
-            if token.bit is None:
+            if (end := end_of(token)) is None:
                 raise ParameterError(f"{codec.name} does not tell where its tokens lie, so give --size")
-            if token.bit + (token.width or 0) > bits:
+            if end > bits:
                 break
-            size, used = size + len(dictionary.letters_of(token, _AMPLE)), token.bit + (token.width or 0)
+            size, used = size + len(dictionary.letters_of(token, _AMPLE)), end
         dictionary.apply(step)
     if used == bits:
         return size
@@ -144,7 +148,7 @@ def _size_of_bits(codec: Codec, params: Params, payload: bytes, bits: int) -> in
         with suppress(LzkitError):
             lzkit.decode(payload, codec, params, size=size + length, trace=(trace := Trace()))
             last = steps_of(trace.events)[-1].token
-            if last and (last.bit or 0) + (last.width or 0) == bits:
+            if last and end_of(last) == bits:
                 return size + length
     if refusal and not isinstance(refusal, TruncatedDataError):
         raise refusal

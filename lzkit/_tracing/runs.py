@@ -9,7 +9,7 @@ from lzkit._codec import Codec, params_as_text
 from lzkit._errors import ParameterError, PluginError
 from lzkit._parameters import Params
 from lzkit._registry import installed
-from lzkit._steps import Dictionary, ImpossibleEventError, Step, steps_of
+from lzkit._steps import Dictionary, ImpossibleEventError, Step, end_of, steps_of
 from lzkit._trace import Add, Evict, Reset, Slide, Token, Trace
 
 MOST_LETTERS = 4 << 20
@@ -64,7 +64,7 @@ class Run:
 
     def bits_of(self, token: Token) -> str:
         """In the order in which they are written."""
-        places = range(token.bit, token.bit + (token.width or 0)) if token.bit is not None else ()
+        places = range(token.bit or 0, end_of(token) or 0)
         flip = 7 if self.codec.bit_order == "msb" else 0
         return "".join(str(self.payload[at // 8] >> (at % 8 ^ flip) & 1) for at in places if at < 8 * len(self.payload))
 

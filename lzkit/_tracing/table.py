@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from lzkit._codec import letters_of
+from lzkit._steps import end_of
 from lzkit._text import quoted
 from lzkit._trace import Token
 from lzkit._tracing.runs import Change, Moment, Run
@@ -55,8 +56,8 @@ def rows(run: Run, wanted: range) -> Iterator[tuple[object, ...]]:
 def payload_bits(run: Run) -> int:
     """Without the last byte's padding."""
     last, whole = run.steps[-1].token, 8 * len(run.payload)
-    end = last.bit + (last.width or 0) if last and last.bit is not None else whole
-    return end if whole - 8 < end <= whole else whole
+    end = end_of(last) if last else None
+    return end if end is not None and whole - 8 < end <= whole else whole
 
 
 def summary(run: Run, wanted: range) -> Iterator[str]:

@@ -33,14 +33,14 @@ class Convergence:
         """Plot both on a matplotlib figure."""
         figure.set_size_inches(10, 4.6)
         left, right = figure.subplots(1, 2, sharey=True)
-        for name, costs in self.by_size.items():
-            left.plot(list(costs), list(costs.values()), marker=".", label=name)
-        right.plot(list(self.by_window), list(self.by_window.values()), marker=".", label="lz77")
-        for axes, label in ((left, "letters of input"), (right, "letters in the window")):
+        panels = (left, "letters of input", self.by_size), (right, "letters in the window", {"lz77": self.by_window})
+        for axes, label, series in panels:
+            for name, costs in series.items():
+                axes.plot(list(costs), list(costs.values()), marker=".", label=name)
             axes.axhline(
                 self.entropy_rate, color="black", linestyle="--", label=f"entropy rate, {self.entropy_rate:.4f}"
             )
-            if self.by_window if axes is right else self.by_size:
+            if any(series.values()):
                 axes.set_xscale("log", base=2)
             axes.xaxis.set_major_formatter(lambda n, _: f"{n / 1024:g}K" if n >= 1024 else f"{n:g}")
             axes.set_xlabel(label)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _ORDERS = range(4)
-_BLOCKS = (1, 2, 3)
+_LONGER_BLOCKS = (2, 3)
 _SAMPLES_EACH = 10  # with fewer for each string seen, an estimate is mostly the data learnt by heart
 
 
@@ -62,8 +62,9 @@ def analyze(data: Buffer, codecs: Iterable[str] | None = None) -> Analysis:
         raise lzkit.ParameterError("the input is empty, so there is nothing to analyze")
     letters, warnings = np.frombuffer(view, np.uint8), []
     entropies, unreliable, per_state = {}, [], None
+    by_letter = _counted(letters, 1, 1)
     for order in _ORDERS[:size]:
-        strings, counts = _counted(letters, order + 1, 1)
+        strings, counts = _counted(letters, order + 1, 1) if order else by_letter
         by_context = np.flatnonzero(np.diff(strings.astype(np.int64) >> 8, prepend=-1))
         entropies[order] = max(_spread(counts) - _spread(np.add.reduceat(counts, by_context)), 0.0)
         if size < _SAMPLES_EACH * len(counts):
@@ -72,10 +73,10 @@ def analyze(data: Buffer, codecs: Iterable[str] | None = None) -> Analysis:
             per_state = sum(huffman_cost(part.tolist()) for part in np.split(counts, by_context[1:])) / (size - 1)
     if unreliable:
         warnings.append(f"the input is too short to estimate entropy from order {unreliable[0]} on; it reads too low")
-    huffman = {}
-    for length in _BLOCKS[:size]:
+    huffman = {1: huffman_cost(by_letter[1].tolist()) / size}
+    for length in _LONGER_BLOCKS[: size - 1]:
         counts = _counted(letters, length, length)[1]
-        if length == 1 or size // length >= _SAMPLES_EACH * len(counts):
+        if size // length >= _SAMPLES_EACH * len(counts):
             huffman[length] = huffman_cost(counts.tolist()) / (size // length * length)
     costs = {}
     for name in lzkit.list_codecs() if codecs is None else codecs:
@@ -84,7 +85,7 @@ def analyze(data: Buffer, codecs: Iterable[str] | None = None) -> Analysis:
             costs[name] = 8 * len(lzkit.encode(view, codec)) / size
         except lzkit.LzkitError as error:
             warnings.append(f"{name} is left out: {error}")
-    phrases, distinct = lz78_phrases(view), int(np.count_nonzero(np.bincount(letters)))
+    phrases, distinct = lz78_phrases(view), len(by_letter[0])
     bits = sum(known.bit_length() for known in range(phrases)) + phrases * (distinct - 1).bit_length()
     bound = lz78_bound(phrases, distinct)
     return Analysis(size, distinct, entropies, unreliable, huffman, per_state, costs, phrases, bits, bound, warnings)

@@ -7,10 +7,10 @@ from dataclasses import asdict
 import click
 
 from lzkit import LzkitError, ParameterError, analysis
-from lzkit._plots import image_format, render
 from lzkit.analysis._convergence import DEFAULT_SIZE
-from lzkit.cli import inputs, options, outputs, terminal
+from lzkit.cli import inputs, options, terminal
 from lzkit.cli.interrupts import interruptibly
+from lzkit.cli.plotting import run_and_plot
 
 _DEFAULT_PART = 8 << 20
 
@@ -65,13 +65,7 @@ def analyze(
     def measure() -> analysis.Convergence:
         return analysis.convergence(loaded, size or DEFAULT_SIZE, seed or 0, codecs or None)
 
-    if plot is None:
-        result = interruptibly(measure)
-    else:
-        kind = image_format(plot)
-        with outputs.created(plot, force=force, inputs=[source]) as picture:
-            result = interruptibly(measure)
-            picture.write([render(result.draw, kind)])
+    result = run_and_plot(measure, analysis.Convergence.draw, plot, force, [source])
     _show_source(loaded, result, as_json)
     return 0
 

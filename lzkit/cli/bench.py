@@ -9,14 +9,12 @@ from typing import Any
 import click
 
 from lzkit import LzkitError
-from lzkit._plots import image_format, render
 from lzkit._spec_folder import SPEC
 from lzkit._text import choose_from
 from lzkit.bench import Contender, Score, contenders, draw, measure
 from lzkit.cli import options, terminal
 from lzkit.cli.inputs import read_whole
-from lzkit.cli.interrupts import interruptibly
-from lzkit.cli.outputs import created
+from lzkit.cli.plotting import run_and_plot
 
 
 @click.command()
@@ -53,13 +51,7 @@ def bench(
         with terminal.Progress("bench", sum(map(len, inputs)) * rounds * len(entrants)) as progress:
             return measure(entrants, inputs, rounds, progress.advance)
 
-    if plot:
-        kind = image_format(plot)
-        with created(plot, force=force, inputs=files) as picture:
-            scores = interruptibly(run)
-            picture.write([render(lambda figure: draw(figure, scores), kind)])
-    else:
-        scores = interruptibly(run)
+    scores = run_and_plot(run, draw, plot or None, force, files)
     if as_json:
         machine = {"platform": platform.platform(), "python": platform.python_version(), "cores": os.cpu_count()}
         setup = {"files": files, "input_size": scores[0].input_size, "rounds": rounds, "threads": threads}

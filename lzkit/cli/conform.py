@@ -116,8 +116,8 @@ def _installed_suites(
     everything = not (codec or format_name)
     for name in filter(offered, sorted(registry.offers)) if everything else filter(None, [codec]):
         yield from targets.for_codec(name, implementation, timeout)
-    formats = {"lzk": "lzw"} | {name: known.codec for name, known in registry.formats.items()}
-    for name in (name for name in formats if offered(formats[name])) if everything else filter(None, [format_name]):
+    formats = (name for name in ["lzk", *registry.formats] if offered(targets.codec_inside(name)))
+    for name in formats if everything else filter(None, [format_name]):
         yield from targets.for_format(name, implementation, timeout)
 
 

@@ -17,6 +17,7 @@ from lzkit._buffers import Chunk
 from lzkit._file_writer import write_fully
 from lzkit.cli.inputs import STANDARD, Input
 from lzkit.cli.interrupts import unfinished_files, unfinished_lock
+from lzkit.cli.terminal import blaming
 
 
 @dataclass
@@ -27,19 +28,9 @@ class Output:
 
     def write(self, pieces: Iterable[Chunk]) -> None:
         for piece in pieces:
-            with _blaming(self.name):
+            with blaming(self.name):
                 write_fully(self.file, [piece])
             self.written += len(piece)
-
-
-@contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    """Errors name the output as the user knows it, not the input or a temporary file."""
-    try:
-        yield
-    except OSError as error:
-        error.filename = name
-        raise
 
 
 def chosen_path(output: str | None, to_stdout: bool, files: Sequence[str]) -> str | None:
@@ -97,17 +88,17 @@ def created(
 
 def _by_way_of_temporary(path: str, force: bool, like: Input | None, durable: bool) -> Iterator[Output]:
     folder = os.path.dirname(path) or "."
-    with _blaming(path), unfinished_lock:
+    with blaming(path), unfinished_lock:
         descriptor, temporary = tempfile.mkstemp(prefix=".lzkit-", suffix=".tmp", dir=folder)  # for its owner only
         unfinished_files.add(temporary)
     try:
         with FileIO(descriptor, "w") as file:
             yield Output(path, file)
-            with _blaming(path):
+            with blaming(path):
                 _carry_over(like.status if like and like.is_named_file else None, descriptor, temporary)
                 if durable:
                     os.fsync(descriptor)
-        with _blaming(path):
+        with blaming(path):
             _publish(temporary, path, force)
             if durable:
                 _sync_folder(folder)

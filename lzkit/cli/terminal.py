@@ -4,8 +4,8 @@ import io
 import os
 import sys
 import time
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 import click
 
@@ -46,11 +46,8 @@ def say(text: str = "", label: str = "", colour: str = "green", *, to_stderr: bo
 
 def _echo(line: str, to_stderr: bool = False) -> None:
     erase_progress()
-    try:
+    with blaming("(stderr)" if to_stderr else "(stdout)"):
         click.echo(line, err=to_stderr)
-    except OSError as failure:
-        failure.filename = "(stderr)" if to_stderr else "(stdout)"
-        raise
 
 
 def error(text: str) -> None:
@@ -61,6 +58,16 @@ def error(text: str) -> None:
 def warn(text: str) -> None:
     if verbosity > QUIET:
         say(text, "lzkit: warning:", "yellow", to_stderr=True)
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Errors name the output as the user knows it, not the input or a temporary file."""
+    try:
+        yield
+    except OSError as failure:
+        failure.filename = name
+        raise
 
 
 def describe(failure: BaseException, about: str = "") -> str:

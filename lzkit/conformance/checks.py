@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from lzkit._codec import DEFAULT_LEVEL, Codec, capacity_of
 from lzkit._parameters import Params
+from lzkit._steps import end_of
 from lzkit._text import quoted
 from lzkit._trace import Add, Slide
 from lzkit.conformance.failure import Failure, brief_hex
@@ -223,9 +224,8 @@ def _payload_failure(trace: Replay, wanted: bytes, rule: str, bit_order: str) ->
     at = _first_difference(wanted, trace.payload)
     bits = f"{int.from_bytes(wanted[at : at + 1]) ^ int.from_bytes(trace.payload[at : at + 1]):08b}"
     bit = 8 * at + max((bits if bit_order == "msb" else bits[::-1]).find("1"), 0)
-    tokens = ((number, step.token) for number, step in enumerate(trace.steps) if step.token)
-    ends = ((number, token.bit + (token.width or 0)) for number, token in tokens if token.bit is not None)
-    number = next((number for number, end in ends if end > bit), len(trace.steps))
+    ends = ((number, end_of(step.token)) for number, step in enumerate(trace.steps) if step.token)
+    number = next((number for number, end in ends if end is not None and end > bit), len(trace.steps))
     problem = f"{trace.name}'s payload is wrong from byte {at} on"
     return _at_step(trace, number, rule, problem, brief_hex(wanted[at:]), brief_hex(trace.payload[at:]))
 

@@ -9,9 +9,9 @@ from lzkit.conformance.subjects import LocalCodec
 def frozen(codec: Codec) -> str:
     """The text of the file. The encoder stays free to improve: only how these payloads decode is fixed."""
     subject, made = LocalCodec(codec), []
-    trials = [(setting, given) for setting in generic.settings(codec) for given in generic.inputs()]
+    trials = [(setting, given) for setting in generic.settings(codec) for given in generic.inputs_for(bool(setting))]
     for setting, given in [*trials, *generic.fillings(codec)]:
-        if given is None or (setting and given.use != "edges"):
+        if given is None:
             continue
         params = codec.resolve(setting)
         data = given.spelt_in(letters_of(codec, params))

@@ -39,6 +39,11 @@ def inputs() -> list[Input]:
     return [Input(item["id"], item["use"], letters_from_json(item["input"])) for item in listed]
 
 
+def inputs_for(varied: bool) -> list[Input]:
+    """All go with the defaults, but only some with another setting or level."""
+    return [given for given in inputs() if given.use == "edges" or not varied]
+
+
 def label(setting: Setting) -> str:
     words = {name: str(value).lower() if isinstance(value, bool) else value for name, value in setting.items()}
     return ",".join(f"{name}={word}" for name, word in words.items()) or "default"

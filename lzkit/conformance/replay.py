@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from math import log2
 from typing import NamedTuple, Protocol
 
-from lzkit._steps import Dictionary, ImpossibleEventError, steps_of
+from lzkit._steps import Dictionary, ImpossibleEventError, end_of, steps_of
 from lzkit._text import quoted
 from lzkit._trace import Add, Evict, Reset, Slide, Token
 from lzkit.conformance.failure import Failure, describe_token
@@ -50,8 +50,8 @@ class Replay:
         failure = Failure(rule, problem, step=number)
         if token := self.token_at(number):
             failure.token, failure.bit = describe_token(token), token.bit
-        elif number and (before := self.token_at(number - 1)) and before.bit is not None:
-            failure.bit = before.bit + (before.width or 0)
+        elif number and (before := self.token_at(number - 1)):
+            failure.bit = end_of(before)
         vars(failure).update(details)
         return failure
 
@@ -81,8 +81,7 @@ class Replay:
             raise self.failure("ANY-4", problem, self.number, expected=real, actual=quoted(letters))
         self.ends.append(start + len(letters))
         self.used_dictionary |= len(letters) > max(len(token.letters), 1)
-        if token.bit is not None:
-            end = token.bit + (token.width or 0)
+        if token.bit is not None and (end := end_of(token)) is not None:
             if token.bit < self._next_bit or end > 8 * len(self.payload):
                 wanted, got = f"within bits {self._next_bit} to {8 * len(self.payload)}", f"bits {token.bit} to {end}"
                 problem = f"{self.name}'s token lies outside the payload, or over the one before"

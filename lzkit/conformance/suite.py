@@ -69,9 +69,8 @@ class Suite:
             return
         for setting in generic.settings(codec) if codec else [{}]:
             label = generic.label(setting)
-            for given in generic.inputs():
-                if given.use == "edges" or not setting:
-                    yield Case(f"generic/{given.id}/{label}", setting, partial(self._generic, setting, given))
+            for given in generic.inputs_for(varied=bool(setting)):
+                yield Case(f"generic/{given.id}/{label}", setting, partial(self._generic, setting, given))
             if codec and offers.encode and list(setting) == ["alphabet"]:
                 yield Case(f"generic/foreign-letter/{label}", setting, partial(self._foreign_letter, setting))
             if codec and offers.decode:
@@ -79,9 +78,8 @@ class Suite:
         for setting, filling in generic.fillings(codec) if codec and not self._specified.exists() else ():
             yield Case(f"generic/filling/{generic.label(setting)}", setting, partial(self._filling, setting, filling))
         for level in (1, 9) if codec else ():
-            for given in generic.inputs():
-                if given.use == "edges":
-                    yield Case(f"generic/{given.id}/level={level}", {}, partial(self._generic, {}, given, level))
+            for given in generic.inputs_for(varied=True):
+                yield Case(f"generic/{given.id}/level={level}", {}, partial(self._generic, {}, given, level))
 
     def not_checked(self) -> Iterator[str]:
         offers, codec = self.checks.subject.offers(), self.checks.codec

@@ -29,8 +29,13 @@ def for_codec(name: str, implementation: str | None = None, timeout: float = DEF
     return suites
 
 
+def codec_inside(format_name: str) -> str:
+    """The codec whose implementations a format is tested with."""
+    return DEFAULT_CODEC if format_name == "lzk" else installed().format(format_name).codec
+
+
 def for_format(name: str, implementation: str | None = None, timeout: float = DEFAULT_TIMEOUT) -> list[Suite]:
-    inner = DEFAULT_CODEC if name == "lzk" else installed().format(name).codec
+    inner = codec_inside(name)
     installed().find(inner, implementation)
     offers = installed().offers[inner]
     labels = [o.label for o in offers if o.provider == offers[0].provider and o.answers_to(implementation or o.label)]
@@ -63,8 +68,8 @@ def for_program(command: str, kind: str, name: str, timeout: float = DEFAULT_TIM
     codec, partner = None, LocalFormat(name, None)
     if kind == "codec":
         codec = installed().find(name).codec
-    elif name != "lzk":
-        installed().format(name)
+    else:
+        codec_inside(name)  # for its error
     checks = Checks(Program(words, {kind: name}, timeout), codec, LocalCodec(codec) if codec else partner, True)
     return Suite(name, command, checks, [f"--{kind}", name, "--exec", command])
 

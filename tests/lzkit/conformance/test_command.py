@@ -55,6 +55,11 @@ def test_a_hang_or_crash_costs_one_case(site, misdeed, problem):
     assert (done["passed"], done["level"]) == (2, None)
 
 
+def test_a_provider_of_one_codec_is_tested_on_just_that(site):
+    site.offer("acme", "lzw")
+    assert [done["name"] for done in conform("--implementation", "acme", "--case", "generic/run/default")] == ["lzw"]
+
+
 def test_a_codec_without_a_dictionary_is_told_what_was_not_checked(site):
     site.offer("acme", 'lzkit.Codec("acme.x", lambda d, c: print("noise") or d, lambda p, c: p, dictionary="none")')
     out = run("conform", "--codec", "acme.x").out
