@@ -33,7 +33,7 @@ setup(
     },
     include_package_data=False,
     ext_modules=[
-        extension("lzkit._pages", "lzkit"),
+        extension("lzkit._io.pages", "lzkit/_io"),
         *(extension(f"{name}._native", f"plugins/{name}") for name in PLUGINS),
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},

@@ -7,7 +7,7 @@ import click
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
-from lzkit._tracing import page, runs
+from lzkit._explain import page, runs
 from lzkit.cli import app
 
 DOCS = Path(__file__).parent

@@ -1,11 +1,12 @@
 """A pluggable Lempel-Ziv codec framework. The names in `__all__` are the whole API of this package."""
 
+import sys as _sys
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from lzkit._bits import BitReader, BitWriter
-from lzkit._codec import Codec, Context
-from lzkit._errors import (
+from lzkit._contract.bits import BitReader, BitWriter
+from lzkit._contract.codec import Codec, Context
+from lzkit._contract.errors import (
     CorruptDataError,
     LimitError,
     LzkitError,
@@ -14,29 +15,31 @@ from lzkit._errors import (
     TruncatedDataError,
     UnsupportedError,
 )
-from lzkit._format import Format, FormatReader, FormatWriter
-from lzkit._parameters import Parameter, Params
-from lzkit._phrases import PhraseTable
-from lzkit._trace import Token, Trace
+from lzkit._contract.file_format import Format, FormatReader, FormatWriter
+from lzkit._contract.kernel import with_kernel
+from lzkit._contract.parameters import Parameter, Params
+from lzkit._contract.phrase_table import PhraseTable
+from lzkit._contract.public_paths import published as _published
+from lzkit._contract.trace import Token, Trace
 
 if TYPE_CHECKING:
-    from lzkit._file import open
-    from lzkit._incremental import Compressor, Decompressor
-    from lzkit._oneshot import compress, decode, decompress, encode
+    from lzkit._io.incremental import Compressor, Decompressor
+    from lzkit._io.oneshot import compress, decode, decompress, encode
+    from lzkit._io.opening import open
     from lzkit._registry import get_codec, hookimpl, list_codecs
 else:
     # These need construct or pluggy, which take longer to import than all the rest.
     _LATE = {
-        "_file": ("open",),
-        "_incremental": ("Compressor", "Decompressor"),
-        "_oneshot": ("compress", "decode", "decompress", "encode"),
+        "_io.opening": ("open",),
+        "_io.incremental": ("Compressor", "Decompressor"),
+        "_io.oneshot": ("compress", "decode", "decompress", "encode"),
         "_registry": ("get_codec", "hookimpl", "list_codecs"),
     }
 
     def __getattr__(name):
         for module, names in _LATE.items():
             if name in names:
-                return globals().setdefault(name, getattr(_import_module(f"lzkit.{module}"), name))
+                return globals().setdefault(name, _published(getattr(_import_module(f"lzkit.{module}"), name)))
         raise AttributeError(f"module 'lzkit' has no attribute {name!r}")
 
     def __dir__():
@@ -75,4 +78,13 @@ __all__ = [
     "hookimpl",
     "list_codecs",
     "open",
+    "with_kernel",
 ]
+
+for _name in globals().keys() & __all__:
+    _published(globals()[_name])
+
+# Pickles of version 1.0 name these modules.
+_sys.modules["lzkit._trace"] = _sys.modules["lzkit._contract.trace"]
+for _name in ("bits", "codec", "errors", "file", "format", "incremental", "oneshot", "parameters", "phrases"):
+    _sys.modules[f"lzkit._{_name}"] = _sys.modules[__name__]

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import pluggy
 
-from lzkit._codec import CONTRACT, Codec
-from lzkit._errors import ParameterError, PluginError, UnsupportedError
-from lzkit._format import Format
-from lzkit._text import choose_from, describe_crash, printable
+from lzkit._contract.codec import CONTRACT, Codec
+from lzkit._contract.errors import ParameterError, PluginError, UnsupportedError
+from lzkit._contract.file_format import Format
+from lzkit._contract.wording import choose_from, describe_crash, printable
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint

@@ -7,9 +7,9 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
-from lzkit._codec import DEFAULT_CODEC, DEFAULT_LEVEL
-from lzkit._errors import LzkitError
-from lzkit._oneshot import compress, decode, decompress, encode
+from lzkit._contract.codec import DEFAULT_CODEC, DEFAULT_LEVEL
+from lzkit._contract.errors import LzkitError
+from lzkit._io.oneshot import compress, decode, decompress, encode
 from lzkit._registry import installed
 
 if TYPE_CHECKING:

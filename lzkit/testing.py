@@ -10,7 +10,7 @@ def test_conformance(case):
 import atexit
 from unittest import SkipTest
 
-from lzkit._codec import Codec
+from lzkit._contract.codec import Codec
 from lzkit.conformance import suite, targets
 from lzkit.conformance.failure import Failure
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from lzkit._errors import CorruptDataError, TruncatedDataError
+from lzkit._contract.errors import CorruptDataError, TruncatedDataError
 
 
 class BitWriter:

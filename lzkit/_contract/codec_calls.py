@@ -1,9 +1,9 @@
 """Calls a codec's two functions, and holds them to the contract."""
 
-from lzkit._buffers import Chunk
-from lzkit._codec import Codec, Context, letters_of
-from lzkit._errors import CorruptDataError, LzkitError, ParameterError, PluginError
-from lzkit._text import describe_crash, quoted
+from lzkit._contract.buffers import Chunk
+from lzkit._contract.codec import Codec, Context, letters_of
+from lzkit._contract.errors import CorruptDataError, LzkitError, ParameterError, PluginError
+from lzkit._contract.wording import describe_crash, quoted
 
 
 def encode_payload(codec: Codec, data: Chunk, context: Context, position: int = 0) -> bytes:

@@ -1,6 +1,6 @@
 """The exceptions."""
 
-from lzkit._text import printable
+from lzkit._contract.wording import printable
 
 
 class LzkitError(Exception):

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from lzkit._codec import Codec, Context
-from lzkit._errors import PluginError
-from lzkit._parameters import Params
+from lzkit._contract.codec import Codec, Context
+from lzkit._contract.errors import PluginError
+from lzkit._contract.parameters import Params
 
 
 class FormatReader(Protocol):

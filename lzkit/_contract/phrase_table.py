@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lzkit._trace import Trace
+from lzkit._contract.trace import Trace
 
 _GROUP = 1024
 

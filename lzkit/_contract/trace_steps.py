@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 from zlib import crc32
 
-from lzkit._trace import Add, Change, Event, Evict, Slide, Token
+from lzkit._contract.trace import Add, Change, Event, Evict, Slide, Token
 
 MAX_WINDOW = 1 << 30
 

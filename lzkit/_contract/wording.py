@@ -26,7 +26,8 @@ def describe_crash(error: BaseException) -> str:
     """An exception from a plugin, with the last line of the plugin's own that it passed."""
     import traceback
 
-    ours = (os.path.dirname(__file__) + os.sep, os.path.dirname(traceback.__file__) + os.sep + "importlib", "<frozen")
+    package = os.path.dirname(os.path.dirname(__file__))
+    ours = (package + os.sep, os.path.dirname(traceback.__file__) + os.sep + "importlib", "<frozen")
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(ours)]
     place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{place}"

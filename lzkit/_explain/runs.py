@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import lzkit
-from lzkit._codec import Codec, params_as_text
-from lzkit._errors import ParameterError, PluginError
-from lzkit._parameters import Params
+from lzkit._contract.codec import Codec, params_as_text
+from lzkit._contract.errors import ParameterError, PluginError
+from lzkit._contract.parameters import Params
+from lzkit._contract.trace import Add, Evict, Reset, Slide, Token, Trace
+from lzkit._contract.trace_steps import Dictionary, ImpossibleEventError, Step, end_of, steps_of
 from lzkit._registry import installed
-from lzkit._steps import Dictionary, ImpossibleEventError, Step, end_of, steps_of
-from lzkit._trace import Add, Evict, Reset, Slide, Token, Trace
 
 MOST_LETTERS = 4 << 20
 _FIRST_TRY = 4096

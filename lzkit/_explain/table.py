@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from lzkit._codec import letters_of
-from lzkit._steps import end_of
-from lzkit._text import quoted
-from lzkit._trace import Token
-from lzkit._tracing.runs import Change, Moment, Run
+from lzkit._contract.codec import letters_of
+from lzkit._contract.trace import Token
+from lzkit._contract.trace_steps import end_of
+from lzkit._contract.wording import quoted
+from lzkit._explain.runs import Change, Moment, Run
 
 _WIDEST = 32
 

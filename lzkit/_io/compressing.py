@@ -1,14 +1,15 @@
 """Writing a file of any format, piece by piece: what `compress`, `Compressor` and `open` share."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import Protocol, Self
 
-from lzkit._buffers import Chunk
-from lzkit._codec import DEFAULT_CODEC, DEFAULT_LEVEL, Context
-from lzkit._errors import ParameterError
-from lzkit._format import FormatWriter
-from lzkit._parallel import Pipeline, thread_count
-from lzkit._parameters import Params, whole_number
+from lzkit._contract.buffers import Chunk
+from lzkit._contract.codec import DEFAULT_CODEC, DEFAULT_LEVEL, Context
+from lzkit._contract.errors import ParameterError
+from lzkit._contract.file_format import Format, FormatWriter
+from lzkit._contract.parameters import Params, whole_number
+from lzkit._io.threads import Pipeline, thread_count
 from lzkit._registry import installed
 from lzkit.container import layout
 from lzkit.container.writer import BlockEncoder, EncodedBlock, Framer
@@ -37,35 +38,55 @@ def format_for_name(name: str) -> str:
     return next((known for known, suffix in suffixes().items() if name.lower().endswith(suffix.lower())), "lzk")
 
 
-def start_encoder(
-    codec: str | None = None,
-    params: Params | None = None,
-    *,
-    level: int | None = None,
-    block_size: int | None = None,
-    threads: int = 1,
-    format: str = "lzk",
-    implementation: str | None = None,
-    verify: bool | None = None,
-) -> Encoder:
-    """Checks every option, so that a wrong one is refused before any file is touched."""
-    registry, level, threads = installed(), checked_level(level), thread_count(threads)
-    if format != "lzk":
-        foreign = registry.format(format)
-        if codec not in (None, foreign.codec):
-            raise ParameterError(f"format {format} always uses the codec {foreign.codec}, not {codec!r}")
-        if block_size is not None or verify:
-            raise ParameterError(f"format {format} has no blocks, so it takes neither a block size nor verify")
-        chosen = registry.find(foreign.codec, implementation).codec
-        return _ForeignEncoder(foreign.writer(chosen, Context(chosen.resolve(params), level)))
-    offer = registry.find(DEFAULT_CODEC if codec is None else codec, implementation)
-    if block_size is None:
-        block_size = layout.DEFAULT_BLOCK_SIZE
-    block_size = whole_number("block_size", block_size, 1, layout.MAX_BLOCK_SIZE)
-    verifier = None
-    if verify or (verify is None and not offer.built_in):
-        verifier = registry.find(offer.codec.name, None, offer.codec.version).codec  # the one that readers will use
-    return _BlockCutter(BlockEncoder(offer.codec, offer.codec.resolve(params), level, block_size, verifier), threads)
+@dataclass(frozen=True)
+class WriteOptions:
+    """The arguments of `compress`, checked, so that a wrong one is refused before any file is touched."""
+
+    blocks: BlockEncoder
+    threads: int
+    foreign: Format | None
+
+    @classmethod
+    def checked(
+        cls,
+        codec: str | None = None,
+        params: Params | None = None,
+        level: int | None = None,
+        block_size: int | None = None,
+        threads: int = 1,
+        format: str = "lzk",
+        implementation: str | None = None,
+        verify: bool | None = None,
+    ) -> Self:
+        registry, level, threads = installed(), checked_level(level), thread_count(threads)
+        if foreign := None if format == "lzk" else registry.format(format):
+            if codec not in (None, foreign.codec):
+                raise ParameterError(f"format {format} always uses the codec {foreign.codec}, not {codec!r}")
+            if block_size is not None or verify:
+                raise ParameterError(f"format {format} has no blocks, so it takes neither a block size nor verify")
+            codec, verify = foreign.codec, False
+        offer = registry.find(DEFAULT_CODEC if codec is None else codec, implementation)
+        if block_size is None:
+            block_size = layout.DEFAULT_BLOCK_SIZE
+        block_size = whole_number("block_size", block_size, 1, layout.MAX_BLOCK_SIZE)
+        verifier = None
+        if verify or (verify is None and not offer.built_in):
+            verifier = registry.find(offer.codec.name, None, offer.codec.version).codec  # the one that readers will use
+        return cls(
+            BlockEncoder(offer.codec, offer.codec.resolve(params), level, block_size, verifier), threads, foreign
+        )
+
+    @property
+    def format(self) -> str:
+        return self.foreign.name if self.foreign else "lzk"
+
+    def start(self) -> Encoder:
+        """An encoder for one file."""
+        if self.foreign:
+            return _ForeignEncoder(
+                self.foreign.writer(self.blocks.codec, Context(self.blocks.params, self.blocks.level))
+            )
+        return _BlockCutter(self.blocks, self.threads)
 
 
 class _ForeignEncoder:

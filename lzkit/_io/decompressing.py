@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Protocol
 
-from lzkit._buffers import Chunk
-from lzkit._format import Format, FormatReader
-from lzkit._parallel import run_in_order
-from lzkit._parameters import whole_number
+from lzkit._contract.buffers import Chunk
+from lzkit._contract.file_format import Format, FormatReader
+from lzkit._contract.parameters import whole_number
+from lzkit._io.sniffing import can_tell, sniff
+from lzkit._io.threads import run_in_order
 from lzkit._registry import installed
-from lzkit._sniff import can_tell, sniff
 from lzkit.container import layout
 from lzkit.container.frames import Block, BlockDecoder
 from lzkit.container.reader import read_members

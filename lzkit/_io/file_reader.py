@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from lzkit._buffers import Chunk
-from lzkit._codec import output_limit_error
-from lzkit._decoding import Source, read_fully
-from lzkit._parallel import run_in_order
+from lzkit._contract.buffers import Chunk
+from lzkit._contract.codec import output_limit_error
+from lzkit._io.decompressing import Source, read_fully
+from lzkit._io.threads import run_in_order
 from lzkit.container.frames import BlockDecoder
 from lzkit.container.index import Location, locate_blocks
 

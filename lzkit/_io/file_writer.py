@@ -10,8 +10,8 @@ from contextlib import suppress
 from types import TracebackType
 from typing import Any, BinaryIO
 
-from lzkit._buffers import Buffer, Chunk, flat_view
-from lzkit._encoding import Encoder
+from lzkit._contract.buffers import Buffer, Chunk, flat_view
+from lzkit._io.compressing import Encoder
 
 
 def write_fully(file: Any, pieces: Iterable[Chunk]) -> None:

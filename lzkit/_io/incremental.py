@@ -3,12 +3,12 @@
 import sys
 import threading
 
-from lzkit._buffers import Buffer, Chunk, flat_view
-from lzkit._decoding import FOREIGN_CHUNK, next_foreign_chunk, start_reader
-from lzkit._encoding import Encoder, start_encoder
-from lzkit._format import FormatReader
-from lzkit._parameters import Params
-from lzkit._sniff import SNIFF_SIZE, can_tell, sniff
+from lzkit._contract.buffers import Buffer, Chunk, flat_view
+from lzkit._contract.file_format import FormatReader
+from lzkit._contract.parameters import Params
+from lzkit._io.compressing import Encoder, WriteOptions
+from lzkit._io.decompressing import FOREIGN_CHUNK, next_foreign_chunk, start_reader
+from lzkit._io.sniffing import SNIFF_SIZE, can_tell, sniff
 from lzkit.container.reader import MemberParser
 
 
@@ -28,16 +28,8 @@ class Compressor:
         verify: bool | None = None,
     ) -> None:
         self._lock = threading.Lock()
-        self._encoder: Encoder | None = start_encoder(
-            codec,
-            params,
-            level=level,
-            block_size=block_size,
-            threads=threads,
-            format=format,
-            implementation=implementation,
-            verify=verify,
-        )
+        options = WriteOptions.checked(codec, params, level, block_size, threads, format, implementation, verify)
+        self._encoder: Encoder | None = options.start()
 
     def compress(self, data: Buffer) -> bytes:
         """Take more data, and return as much of the file as is ready, which may be nothing."""

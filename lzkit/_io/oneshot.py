@@ -3,17 +3,18 @@
 from collections import deque
 from functools import partial
 
-from lzkit._buffers import Buffer, Result, flat_view
-from lzkit._codec import DEFAULT_LEVEL, DEFAULT_MAX_OUTPUT, Codec, Context, output_limit_error
-from lzkit._decoding import blocks_of, checked_limit, start_reader
-from lzkit._encoding import checked_level, start_encoder
-from lzkit._format import FormatReader
-from lzkit._parallel import run_in_order, thread_count
-from lzkit._parameters import Params, whole_number
-from lzkit._payload import decode_payload, encode_payload
+from lzkit._contract.buffers import Buffer, flat_view
+from lzkit._contract.codec import DEFAULT_LEVEL, DEFAULT_MAX_OUTPUT, Codec, Context, output_limit_error
+from lzkit._contract.codec_calls import decode_payload, encode_payload
+from lzkit._contract.file_format import FormatReader
+from lzkit._contract.parameters import Params, whole_number
+from lzkit._contract.trace import Trace
+from lzkit._io.compressing import WriteOptions, checked_level
+from lzkit._io.decompressing import blocks_of, checked_limit, start_reader
+from lzkit._io.result import Result
+from lzkit._io.sniffing import SNIFF_SIZE, sniff
+from lzkit._io.threads import run_in_order, thread_count
 from lzkit._registry import installed
-from lzkit._sniff import SNIFF_SIZE, sniff
-from lzkit._trace import Trace
 
 _LARGE = 1 << 20  # from here on it pays to build a result in place
 
@@ -43,17 +44,8 @@ def compress(
         implementation: Which implementation of the codec to use, as in `get_codec`.
         verify: Whether to decode and compare each block before it is written. None does so for third parties' codecs.
     """
-    encoder = start_encoder(
-        codec,
-        params,
-        level=level,
-        block_size=block_size,
-        threads=threads,
-        format=format,
-        implementation=implementation,
-        verify=verify,
-    )
-    return b"".join(encoder.write(flat_view(data), last=True))
+    options = WriteOptions.checked(codec, params, level, block_size, threads, format, implementation, verify)
+    return b"".join(options.start().write(flat_view(data), last=True))
 
 
 def decompress(

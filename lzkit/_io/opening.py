@@ -6,13 +6,13 @@ import os
 from functools import partial
 from typing import IO, Any, BinaryIO, Literal, TextIO, TypeAlias, TypedDict, Unpack, cast, overload
 
-from lzkit._decoding import Source, checked_limit
-from lzkit._encoding import format_for_name, start_encoder
-from lzkit._errors import ParameterError
-from lzkit._file_reader import RawReader, is_seekable, read_at, size_of
-from lzkit._file_writer import FileWriter, text_writer
-from lzkit._parallel import thread_count
-from lzkit._parameters import Params
+from lzkit._contract.errors import ParameterError
+from lzkit._contract.parameters import Params
+from lzkit._io.compressing import WriteOptions, format_for_name
+from lzkit._io.decompressing import Source, checked_limit
+from lzkit._io.file_reader import RawReader, is_seekable, read_at, size_of
+from lzkit._io.file_writer import FileWriter, text_writer
+from lzkit._io.threads import thread_count
 from lzkit.container.index import read_last_member
 
 File: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes] | io.IOBase
@@ -97,16 +97,7 @@ def open(
         reader = io.BufferedReader(RawReader(opened(), path is not None, threads, limit, implementation), 64 << 10)
         return io.TextIOWrapper(reader, encoding, errors, newline) if kind == "t" else reader
     format = format or format_for_name(path or "")
-    encoder = start_encoder(
-        codec,
-        params,
-        level=level,
-        block_size=block_size,
-        threads=threads,
-        format=format,
-        implementation=implementation,
-        verify=verify,
-    )
+    encoder = WriteOptions.checked(codec, params, level, block_size, threads, format, implementation, verify).start()
     if action == "a":
         _check_appendable(path, format)
     target = opened()

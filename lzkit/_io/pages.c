@@ -23,6 +23,6 @@ static PyObject *uninitialised_bytes(PyObject *module, PyObject *argument) {
 }
 
 static PyMethodDef methods[] = {{"uninitialised_bytes", uninitialised_bytes, METH_O, NULL}, {NULL, NULL, 0, NULL}};
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_pages", .m_methods = methods};
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "pages", .m_methods = methods};
 
-PyMODINIT_FUNC PyInit__pages(void) { return PyModuleDef_Init(&definition); }
+PyMODINIT_FUNC PyInit_pages(void) { return PyModuleDef_Init(&definition); }

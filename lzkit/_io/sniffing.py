@@ -1,9 +1,9 @@
 """Tells a file's format from its first bytes, and names the formats that lzkit does not read."""
 
-from lzkit._errors import CorruptDataError, TruncatedDataError, UnsupportedError
-from lzkit._format import Format
+from lzkit._contract.errors import CorruptDataError, TruncatedDataError, UnsupportedError
+from lzkit._contract.file_format import Format
+from lzkit._contract.wording import quoted
 from lzkit._registry import installed
-from lzkit._text import quoted
 from lzkit.container import layout
 
 SNIFF_SIZE = 256

@@ -1,5 +1,6 @@
 """How compressible a file or a source is. `analyze` and Markov sources need numpy: the extra `analysis`."""
 
+from lzkit._contract.public_paths import published as _published
 from lzkit.analysis._convergence import Convergence, convergence
 from lzkit.analysis._data import Analysis, analyze
 from lzkit.analysis._source import Source
@@ -17,3 +18,6 @@ __all__ = [
     "lz78_phrases",
     "lz78_worst_case",
 ]
+
+for _name in __all__:
+    _published(globals()[_name], __name__)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import lzkit
-from lzkit._parameters import whole_number
+from lzkit._contract.parameters import whole_number
 from lzkit.analysis._source import Source
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from itertools import accumulate
 from math import fsum, gcd
 from typing import Any, NamedTuple
 
-from lzkit._errors import ParameterError
-from lzkit._parameters import whole_number
+from lzkit._contract.errors import ParameterError
+from lzkit._contract.parameters import whole_number
 from lzkit.analysis._theory import entropy, huffman_cost, require_numpy
 
 _MOST_STATES, _MOST_BLOCKS, _MOST_BYTES = 1024, 1 << 16, 1 << 22

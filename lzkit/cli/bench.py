@@ -9,12 +9,12 @@ from typing import Any
 import click
 
 from lzkit import LzkitError
-from lzkit._spec_folder import SPEC
-from lzkit._text import choose_from
+from lzkit._contract.wording import choose_from
 from lzkit.bench import Contender, Score, contenders, draw, measure
 from lzkit.cli import options, terminal
 from lzkit.cli.inputs import read_whole
 from lzkit.cli.plotting import run_and_plot
+from lzkit.conformance.spec_folder import SPEC
 
 
 @click.command()

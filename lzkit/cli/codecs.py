@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from lzkit._codec import DEFAULT_CODEC
+from lzkit._contract.codec import DEFAULT_CODEC
 from lzkit._registry import installed
 from lzkit.cli import options, terminal
 

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import click
 
-from lzkit._parallel import thread_count
+from lzkit._io.threads import thread_count
 from lzkit._registry import installed
 from lzkit.cli import options, outputs, terminal
 from lzkit.conformance import protocol, report, targets

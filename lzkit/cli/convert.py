@@ -10,11 +10,11 @@ from typing import Any
 import click
 
 from lzkit import LimitError, LzkitError
-from lzkit._buffers import Chunk
-from lzkit._decoding import Source, checked_limit
-from lzkit._encoding import format_for_name, start_encoder, suffixes
-from lzkit._file_reader import RawReader
-from lzkit._parallel import thread_count
+from lzkit._contract.buffers import Chunk
+from lzkit._io.compressing import WriteOptions, format_for_name, suffixes
+from lzkit._io.decompressing import Source, checked_limit
+from lzkit._io.file_reader import RawReader
+from lzkit._io.threads import thread_count
 from lzkit.cli import options, terminal
 from lzkit.cli.inputs import STANDARD, Input, for_each, label
 from lzkit.cli.outputs import Output, chosen_path, created, remove_input
@@ -111,17 +111,16 @@ def compress(
         )
     choices["level"] = choices["level"] or digit or None
     choices["format"] = choices["format"] or format_for_name(output or "")
-    start_encoder(**choices)  # a wrong option is a wrong call, not each file's failure
-    if choices["format"] != "lzk" and destination.path == STANDARD and len(files) > 1:
-        raise click.UsageError(f"files of format {choices['format']} cannot be joined; compress each on its own")
-    return for_each(files, partial(_compress_one, destination, choices))
+    writing = WriteOptions.checked(**choices)
+    if writing.foreign and destination.path == STANDARD and len(files) > 1:
+        raise click.UsageError(f"files of format {writing.format} cannot be joined; compress each on its own")
+    return for_each(files, partial(_compress_one, destination, writing))
 
 
-def _compress_one(destination: _Destination, choices: dict[str, Any], source: Input) -> None:
-    path, suffix = destination.path_for(source), suffixes()[choices["format"]]
+def _compress_one(destination: _Destination, writing: WriteOptions, source: Input) -> None:
+    path, suffix, encoder = destination.path_for(source), suffixes()[writing.format], writing.start()
     if not path and not destination.force and source.path.lower().endswith(suffix.lower()):
         raise LzkitError(f"it already ends in {suffix}; use -f to compress it again")
-    encoder = start_encoder(**choices)
     with destination.open(path or source.path + suffix, source) as output:
         if output.file.isatty():
             raise LzkitError("compressed data is not written to a terminal; use -o, or redirect the output")

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from lzkit import Format, LzkitError
-from lzkit._codec import params_as_text
-from lzkit._decoding import Source, foreign_chunks, start_reader
-from lzkit._file_reader import read_at
+from lzkit._contract.codec import params_as_text
+from lzkit._io.decompressing import Source, foreign_chunks, start_reader
+from lzkit._io.file_reader import read_at
 from lzkit._registry import installed
 from lzkit.cli import options, terminal
 from lzkit.cli.inputs import Input, for_each, label

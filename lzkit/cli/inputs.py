@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import BinaryIO
 
 from lzkit import LzkitError
-from lzkit._decoding import read_fully
+from lzkit._io.decompressing import read_fully
 from lzkit.cli import terminal
 from lzkit.cli.interrupts import interruptibly
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 import lzkit
-from lzkit._codec import DEFAULT_CODEC
+from lzkit._contract.codec import DEFAULT_CODEC
 from lzkit.cli import terminal
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -1,9 +1,12 @@
 """Long work whose result may be plotted."""
 
+import io
+import os
 from collections.abc import Callable, Sequence
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, TypeVar
 
-from lzkit._plots import image_format, render
+from lzkit import LzkitError, ParameterError
 from lzkit.cli.interrupts import interruptibly
 from lzkit.cli.outputs import created
 
@@ -11,6 +14,28 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 T = TypeVar("T")
+_UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
+
+
+def _image_format(path: str) -> str:
+    """Checks, before any long work, that such a picture can be made."""
+    kind = os.path.splitext(path)[1][1:].lower()
+    if kind not in _UNDATED:
+        raise ParameterError(f"a plot's name must end in .svg, .png or .pdf, unlike {path!r}")
+    if not find_spec("matplotlib"):
+        raise LzkitError("a plot needs matplotlib: pip install matplotlib")
+    return kind
+
+
+def _render(draw: Callable[["Figure"], None], kind: str) -> bytes:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context({"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "lzkit"}):
+        figure, image = Figure(layout="constrained"), io.BytesIO()
+        draw(figure)
+        figure.savefig(image, format=kind, dpi=120, metadata=_UNDATED[kind])
+    return image.getvalue()
 
 
 def run_and_plot(
@@ -19,8 +44,8 @@ def run_and_plot(
     """A plot that cannot be written is refused before the work starts."""
     if path is None:
         return interruptibly(work)
-    kind = image_format(path)
+    kind = _image_format(path)
     with created(path, force=force, inputs=inputs) as picture:
         result = interruptibly(work)
-        picture.write([render(lambda figure: draw(result, figure), kind)])
+        picture.write([_render(lambda figure: draw(result, figure), kind)])
     return result

@@ -11,11 +11,11 @@ from typing import Any
 import click
 
 from lzkit import CorruptDataError, LzkitError, get_codec
-from lzkit._buffers import Chunk
-from lzkit._codec import DEFAULT_CODEC, params_as_text
-from lzkit._decoding import Source
+from lzkit._contract.buffers import Chunk
+from lzkit._contract.codec import DEFAULT_CODEC, params_as_text
+from lzkit._io.decompressing import Source
+from lzkit._io.sniffing import SNIFF_SIZE, sniff
 from lzkit._registry import installed
-from lzkit._sniff import SNIFF_SIZE, sniff
 from lzkit.cli import options, terminal
 from lzkit.cli.convert import without_suffix
 from lzkit.cli.inputs import STANDARD, Input, for_each, label

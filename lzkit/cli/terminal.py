@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 import click
 
-from lzkit._text import printable
+from lzkit._contract.wording import printable
 
 QUIET, NORMAL, VERBOSE = range(3)
 verbosity = NORMAL

@@ -5,7 +5,7 @@ import re
 
 import click
 
-from lzkit._tracing import backward, page, runs, table
+from lzkit._explain import backward, page, runs, table
 from lzkit.cli import inputs, options, outputs, terminal
 
 _DEFAULT_STEPS = 200

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from lzkit._codec import DEFAULT_LEVEL, Codec, capacity_of
-from lzkit._parameters import Params
-from lzkit._steps import end_of
-from lzkit._text import quoted
-from lzkit._trace import Add, Slide
+from lzkit._contract.codec import DEFAULT_LEVEL, Codec, capacity_of
+from lzkit._contract.parameters import Params
+from lzkit._contract.trace import Add, Slide
+from lzkit._contract.trace_steps import end_of
+from lzkit._contract.wording import quoted
 from lzkit.conformance.failure import Failure, brief_hex
 from lzkit.conformance.protocol import REJECTED, Answer, Request
 from lzkit.conformance.replay import Recorded, Replay, follow
@@ -35,24 +35,25 @@ class Checks:
         offers = self.subject.offers()
         with _about(vector.input, vector.payload):
             if vector.payload is None:
-                self._refused(vector, Request("encode", params, vector.input or b""))
+                self._refused(
+                    Request("encode", params, vector.input or b""), vector.error, vector.rules[0], vector.comment
+                )
                 return
             limit = _AMPLE if vector.limit is None else vector.limit
             decoding = Request("decode", params, vector.payload, vector.size, max(limit, vector.size or 0))
             if vector.error:
-                self._refused(vector, decoding)
+                self._refused(decoding, vector.error, vector.rules[0], vector.comment)
                 return
             if offers.decode:
                 self._matches(vector, decoding)
             if offers.encode and vector.exact:
                 self._matches(vector, Request("encode", params, vector.input or b""))
 
-    def _refused(self, vector: Vector, request: Request) -> None:
+    def _refused(self, request: Request, error: str | None, rule: str, why: str) -> None:
         answer = self.subject.ask(request)
-        if answer.error not in (vector.error, REJECTED):
+        if answer.error not in (error, REJECTED):
             verdict = "gave the wrong class of error" if answer.error else "accepted what it must refuse"
-            problem = f"the {request.op}r {verdict}. {vector.comment}"
-            raise Failure(vector.rules[0], problem, expected=vector.error, actual=_shown(answer, request))
+            raise Failure(rule, f"the {request.op}r {verdict}. {why}", expected=error, actual=_shown(answer, request))
 
     def _matches(self, vector: Vector, request: Request) -> None:
         data, payload, rule = vector.input or b"", vector.payload or b"", vector.rules[0]
@@ -138,9 +139,8 @@ class Checks:
         return held >= capacity
 
     def foreign_letter(self, params: Params, data: bytes) -> None:
-        request = Request("encode", params, data)
         with _about(data, None):
-            self._refused(Vector("", "A letter is not in the alphabet.", ["ANY-11"], error="parameter"), request)
+            self._refused(Request("encode", params, data), "parameter", "ANY-11", "A letter is not in the alphabet.")
 
     def payload_for(self, params: Params, data: bytes) -> bytes:
         answer = self._writer().ask(Request("encode", params, data))

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any
 
-from lzkit._spec_folder import SPEC
-from lzkit._text import quoted
-from lzkit._trace import Token
+from lzkit._contract.trace import Token
+from lzkit._contract.wording import quoted
+from lzkit.conformance.spec_folder import SPEC
 
 
 @dataclass(eq=False)

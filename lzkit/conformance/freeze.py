@@ -1,6 +1,6 @@
 """Makes a codec's own vectors from the generic inputs."""
 
-from lzkit._codec import Codec, letters_of
+from lzkit._contract.codec import Codec, letters_of
 from lzkit.conformance import generic, vectors
 from lzkit.conformance.protocol import Request
 from lzkit.conformance.subjects import LocalCodec

@@ -8,10 +8,10 @@ from itertools import islice, product
 from math import ceil, log
 from typing import Any, NamedTuple
 
-from lzkit._codec import Codec, capacity_of, letters_of
-from lzkit._errors import ParameterError
-from lzkit._parameters import ALL_BYTES, Parameter
-from lzkit._spec_folder import SPEC
+from lzkit._contract.codec import Codec, capacity_of, letters_of
+from lzkit._contract.errors import ParameterError
+from lzkit._contract.parameters import ALL_BYTES, Parameter
+from lzkit.conformance.spec_folder import SPEC
 from lzkit.conformance.vectors import letters_from_json
 
 Setting = dict[str, Any]  # the parameters that differ from their defaults

@@ -3,20 +3,20 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from lzkit import _errors
-from lzkit._codec import DEFAULT_LEVEL
-from lzkit._parameters import Params
-from lzkit._trace import Add, Event, Evict, Reset, Slide, Token
+from lzkit._contract import errors
+from lzkit._contract.codec import DEFAULT_LEVEL
+from lzkit._contract.parameters import Params
+from lzkit._contract.trace import Add, Event, Evict, Reset, Slide, Token
 
 VERSION = 1
 REJECTED = "rejected"
 GC_THRESHOLD = 200_000  # traces are many small objects with no cycles, which the collector would search again and again
-ERROR_CLASSES: dict[str, type[_errors.LzkitError]] = {
-    "truncated": _errors.TruncatedDataError,  # before its base class
-    "corrupt": _errors.CorruptDataError,
-    "unsupported": _errors.UnsupportedError,
-    "limit": _errors.LimitError,
-    "parameter": _errors.ParameterError,
+ERROR_CLASSES: dict[str, type[errors.LzkitError]] = {
+    "truncated": errors.TruncatedDataError,  # before its base class
+    "corrupt": errors.CorruptDataError,
+    "unsupported": errors.UnsupportedError,
+    "limit": errors.LimitError,
+    "parameter": errors.ParameterError,
 }
 _GIVEN = {"encode": "data", "decode": "payload"}
 _RESULT = {"encode": "payload", "decode": "data"}

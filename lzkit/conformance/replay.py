@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from math import log2
 from typing import NamedTuple, Protocol
 
-from lzkit._steps import Dictionary, ImpossibleEventError, end_of, steps_of
-from lzkit._text import quoted
-from lzkit._trace import Add, Evict, Reset, Slide, Token
+from lzkit._contract.trace import Add, Evict, Reset, Slide, Token
+from lzkit._contract.trace_steps import Dictionary, ImpossibleEventError, end_of, steps_of
+from lzkit._contract.wording import quoted
 from lzkit.conformance.failure import Failure, describe_token
 from lzkit.conformance.protocol import Answer
 from lzkit.conformance.vectors import Vector

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
 
-from lzkit._errors import PluginError
+from lzkit._contract.errors import PluginError
 from lzkit.conformance.failure import Failure
 from lzkit.conformance.suite import Case, NotChecked, Suite
 

@@ -2,5 +2,5 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parent.parent
 SPEC = _PACKAGE / "_spec" if (_PACKAGE / "_spec").is_dir() else _PACKAGE.parent / "spec"

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import tempfile
 import threading
 from abc import ABC, abstractmethod
@@ -12,9 +13,9 @@ from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
 import lzkit
-from lzkit._codec import Codec
-from lzkit._errors import LzkitError, ParameterError
-from lzkit._trace import Trace
+from lzkit._contract.codec import Codec
+from lzkit._contract.errors import LzkitError, ParameterError
+from lzkit._contract.trace import Trace
 from lzkit.conformance import protocol
 from lzkit.conformance.failure import Failure
 from lzkit.conformance.protocol import Answer, Request
@@ -101,10 +102,10 @@ class LocalFormat(_InProcess):
 class Program(Subject):
     """`about` is what `hello` says is tested. The program starts when it is needed, and again after a failure."""
 
-    def __init__(
-        self, command: Sequence[str], about: Mapping[str, str], timeout: float, env: Mapping[str, str] | None = None
-    ) -> None:
-        self._command, self._about, self._timeout, self._env = command, about, timeout, env
+    def __init__(self, command: Sequence[str], about: Mapping[str, str], timeout: float) -> None:
+        self._command, self._about, self._timeout = command, about, timeout
+        self._environment: Mapping[str, str] | None = None
+        self._seconds_to_start = timeout
         self._running: tuple[subprocess.Popen[bytes], IO[bytes]] | None = None
         self._offers: Offers | None = None
         self._timeouts = 0
@@ -118,15 +119,14 @@ class Program(Subject):
         seconds = self._timeout * (1 + len(request.given) // _BYTES_PER_TIMEOUT)
         if self._timeouts >= _PATIENCE:
             seconds /= 10
-        fields = self._exchange(protocol.request_as_json(request), seconds)
-        if isinstance(fields.get("failure"), list) and self._env:  # our own worker passes on what it met
-            raise Failure(*fields["failure"])
         try:
-            answer = protocol.answer_from_json(fields, request)
-            if not self._env:
-                protocol.check_events(answer.events or [])
+            return self._answer(self._exchange(protocol.request_as_json(request), seconds), request)
         except ValueError as error:
             raise self._failed(f"the answer to {request.op} is malformed: {error}") from None
+
+    def _answer(self, fields: Mapping[str, Any], request: Request) -> Answer:
+        answer = protocol.answer_from_json(fields, request)
+        protocol.check_events(answer.events or [])
         return answer
 
     def _start(self) -> Offers:
@@ -134,15 +134,13 @@ class Program(Subject):
         pipe = subprocess.PIPE
         try:
             process = subprocess.Popen(
-                self._command, stdin=pipe, stdout=pipe, stderr=errors, env=self._env, start_new_session=True
+                self._command, stdin=pipe, stdout=pipe, stderr=errors, env=self._environment, start_new_session=True
             )
         except OSError as error:
             errors.close()
             raise ParameterError(f"cannot start {self._command[0]!r}: {error.strerror}") from None
         self._running = process, errors
-        # Our worker's start is not the codec's doing, so a short timeout does not apply to it.
-        seconds = max(self._timeout, 6 * DEFAULT_TIMEOUT) if self._env else self._timeout
-        fields = self._exchange({"op": "hello", "protocol": protocol.VERSION, **self._about}, seconds)
+        fields = self._exchange({"op": "hello", "protocol": protocol.VERSION, **self._about}, self._seconds_to_start)
         offers = Offers(*(fields.get(name) is True for name in Offers._fields))
         if not (offers.decode or offers.encode):
             raise self._failed("the answer to hello offers neither decode nor encode")
@@ -197,6 +195,20 @@ class Program(Subject):
             for stream in filter(None, (process.stdin, process.stdout, errors)):
                 with suppress(OSError):
                     stream.close()
+
+
+class Worker(Program):
+    """lzkit's own program for an installed codec or format. It checks the events, and passes on what it met."""
+
+    def __init__(self, about: Mapping[str, str], timeout: float, *arguments: str) -> None:
+        super().__init__([sys.executable, "-P", "-m", "lzkit.conformance.worker", *arguments], about, timeout)
+        self._environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+        self._seconds_to_start = max(timeout, 6 * DEFAULT_TIMEOUT)  # which is not the codec's doing
+
+    def _answer(self, fields: Mapping[str, Any], request: Request) -> Answer:
+        if "failure" in fields:
+            raise Failure(*fields["failure"])
+        return protocol.answer_from_json(fields, request)
 
 
 def _kill(process: "subprocess.Popen[bytes]") -> None:

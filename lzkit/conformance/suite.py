@@ -8,15 +8,15 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from lzkit._codec import DEFAULT_LEVEL, capacity_of, letters_of
-from lzkit._errors import PluginError
-from lzkit._parameters import ALL_BYTES, Params
-from lzkit._spec_folder import SPEC
+from lzkit._contract.codec import DEFAULT_LEVEL, capacity_of, letters_of
+from lzkit._contract.errors import PluginError
+from lzkit._contract.parameters import ALL_BYTES, Params
 from lzkit.conformance import generic, vectors
 from lzkit.conformance.checks import Checks
 from lzkit.conformance.failure import Failure
 from lzkit.conformance.generic import Setting
 from lzkit.conformance.shrink import shrunk
+from lzkit.conformance.spec_folder import SPEC
 
 _MOST_SHRUNK = 3
 _DAMAGED_INPUT = "phrases"

@@ -1,14 +1,12 @@
 """Makes the suites for what is installed, for a `Codec` object, or for a program."""
 
-import os
 import shlex
-import sys
 
-from lzkit._codec import DEFAULT_CODEC, Codec
-from lzkit._errors import ParameterError
+from lzkit._contract.codec import DEFAULT_CODEC, Codec
+from lzkit._contract.errors import ParameterError
 from lzkit._registry import Offer, installed
 from lzkit.conformance.checks import Checks
-from lzkit.conformance.subjects import DEFAULT_TIMEOUT, LocalCodec, LocalFormat, Program, Subject
+from lzkit.conformance.subjects import DEFAULT_TIMEOUT, LocalCodec, LocalFormat, Program, Subject, Worker
 from lzkit.conformance.suite import Suite
 
 
@@ -43,7 +41,7 @@ def for_format(name: str, implementation: str | None = None, timeout: float = DE
         Suite(
             name,
             label,
-            Checks(_worker({"format": name}, timeout, label), None),
+            Checks(Worker({"format": name}, timeout, label), None),
             ["--format", name, "--implementation", label],
         )
         for label in dict.fromkeys(labels)
@@ -75,9 +73,4 @@ def for_program(command: str, kind: str, name: str, timeout: float = DEFAULT_TIM
 
 
 def _codec_worker(offer: Offer, timeout: float) -> Subject:
-    return _worker({"codec": offer.codec.name}, timeout, offer.label, str(offer.codec.version))
-
-
-def _worker(about: dict[str, str], timeout: float, *arguments: str) -> Subject:
-    command = [sys.executable, "-P", "-m", "lzkit.conformance.worker", *arguments]
-    return Program(command, about, timeout, {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)})
+    return Worker({"codec": offer.codec.name}, timeout, offer.label, str(offer.codec.version))

@@ -8,9 +8,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from lzkit._errors import PluginError
-from lzkit._steps import Dictionary, steps_of
-from lzkit._trace import Event, Token
+from lzkit._contract.errors import PluginError
+from lzkit._contract.trace import Event, Token
+from lzkit._contract.trace_steps import Dictionary, steps_of
 
 FORM = 1
 Snapshot = dict[int, bytes] | bytes  # all phrases, or the window

@@ -7,11 +7,18 @@ from typing import Any, NamedTuple
 
 from construct import ConstructError
 
-from lzkit._buffers import Chunk
-from lzkit._codec import NAME_PATTERN, Codec, Context
-from lzkit._errors import CorruptDataError, LimitError, LzkitError, ParameterError, TruncatedDataError, UnsupportedError
-from lzkit._parameters import Params
-from lzkit._payload import decode_payload
+from lzkit._contract.buffers import Chunk
+from lzkit._contract.codec import NAME_PATTERN, Codec, Context
+from lzkit._contract.codec_calls import decode_payload
+from lzkit._contract.errors import (
+    CorruptDataError,
+    LimitError,
+    LzkitError,
+    ParameterError,
+    TruncatedDataError,
+    UnsupportedError,
+)
+from lzkit._contract.parameters import Params
 from lzkit._registry import installed
 from lzkit.container import layout
 

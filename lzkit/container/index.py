@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from lzkit._buffers import Chunk
-from lzkit._errors import CorruptDataError, LimitError, TruncatedDataError
+from lzkit._contract.buffers import Chunk
+from lzkit._contract.errors import CorruptDataError, LimitError, TruncatedDataError
 from lzkit.container import layout
 from lzkit.container.frames import Block, BlockHead, Header, IndexEntry, parse_index
 

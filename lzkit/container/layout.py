@@ -22,8 +22,8 @@ from construct import (
     this,
 )
 
-from lzkit._buffers import Chunk
-from lzkit._errors import CorruptDataError
+from lzkit._contract.buffers import Chunk
+from lzkit._contract.errors import CorruptDataError
 
 crc32: Callable[[Chunk], int]
 try:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Generator, Iterator
 
-from lzkit._buffers import Chunk
-from lzkit._errors import CorruptDataError, LimitError, TruncatedDataError
+from lzkit._contract.buffers import Chunk
+from lzkit._contract.errors import CorruptDataError, LimitError, TruncatedDataError
 from lzkit.container import layout
 from lzkit.container.frames import Block, BlockDecoder, BlockHead, Header, IndexEntry, parse_index
 

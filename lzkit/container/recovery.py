@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from mmap import mmap
 from typing import NamedTuple, TypeAlias
 
-from lzkit._buffers import Chunk
-from lzkit._errors import CorruptDataError, LimitError, LzkitError, UnsupportedError
+from lzkit._contract.buffers import Chunk
+from lzkit._contract.errors import CorruptDataError, LimitError, LzkitError, UnsupportedError
 from lzkit.container import layout
 from lzkit.container.frames import Block, BlockDecoder, BlockHead, Header
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from lzkit._codec import DEFAULT_CODEC
-from lzkit._encoding import checked_level
-from lzkit._parameters import Params
+from lzkit._contract.codec import DEFAULT_CODEC
+from lzkit._contract.parameters import Params
+from lzkit._io.compressing import checked_level
 from lzkit._registry import installed
 
 

@@ -11,9 +11,9 @@ from dask.base import compute
 from dask.delayed import Delayed, delayed
 
 import lzkit
-from lzkit._encoding import format_for_name, start_encoder
-from lzkit._parameters import whole_number
-from lzkit._sniff import sniff
+from lzkit._contract.parameters import whole_number
+from lzkit._io.compressing import WriteOptions, format_for_name
+from lzkit._io.sniffing import sniff
 from lzkit.container.frames import BlockDecoder
 from lzkit.container.index import Location, locate_blocks
 
@@ -118,7 +118,7 @@ def write(
         storage_options: For the file system.
         **options: For `lzkit.compress`.
     """
-    start_encoder(**options)  # for its errors
+    WriteOptions.checked(**options)  # for its errors; each worker finds the codec anew
     filesystem, pattern = fsspec.core.url_to_fs(url, **(storage_options or {}))
     if pattern.count("*") != 1 or options.get("format", format_for_name(pattern)) != "lzk":
         raise lzkit.ParameterError("partitions are written as .lzk files, to a URL with one *, such as out/part-*.lzk")

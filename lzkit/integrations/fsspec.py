@@ -6,7 +6,7 @@ from typing import IO, Any
 from fsspec.compression import register_compression
 
 import lzkit
-from lzkit._encoding import suffixes
+from lzkit._io.compressing import suffixes
 
 __all__ = ["register"]
 

@@ -188,23 +188,22 @@ static PyObject *lz_bind(PyObject *(*direction)(const lz_codec *, lz_call *), co
     return result;
 }
 
-/* Defines NAME_encode and NAME_decode for the lz_codec called NAME_codec. */
-#define LZ_BIND(name)                                                       \
-    extern const lz_codec name##_codec;                                     \
-    static PyObject *name##_encode(PyObject *module, PyObject *arguments) { \
-        (void)module;                                                       \
-        return lz_bind(lz_encode, &name##_codec, arguments);                \
-    }                                                                       \
-    static PyObject *name##_decode(PyObject *module, PyObject *arguments) { \
-        (void)module;                                                       \
-        return lz_bind(lz_decode, &name##_codec, arguments);                \
-    }
-
-#define LZ_METHOD(name) {#name, name, METH_VARARGS, NULL}
-
-#define LZ_MODULE(...)                                                                                  \
-    static PyMethodDef methods[] = {__VA_ARGS__, {NULL, NULL, 0, NULL}};                                \
-    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods}; \
-    PyMODINIT_FUNC PyInit__native(void) { return PyModuleDef_Init(&definition); }
+/* Defines the module `_native` for an lz_codec. Any further arguments are more of its methods, as LZ_METHOD(name). */
+#define LZ_MODULE(...) LZ_MODULE_(__VA_ARGS__, {NULL, NULL, 0, NULL})
+#define LZ_METHOD(name) \
+    { #name, name, METH_VARARGS, NULL }
+#define LZ_MODULE_(codec, ...)                                                                            \
+    extern const lz_codec codec;                                                                          \
+    static PyObject *lz_encode_method(PyObject *module, PyObject *arguments) {                            \
+        return (void)module, lz_bind(lz_encode, &codec, arguments);                                       \
+    }                                                                                                     \
+    static PyObject *lz_decode_method(PyObject *module, PyObject *arguments) {                            \
+        return (void)module, lz_bind(lz_decode, &codec, arguments);                                       \
+    }                                                                                                     \
+    static PyMethodDef lz_methods[] = {{"encode", lz_encode_method, METH_VARARGS, NULL},                  \
+                                       {"decode", lz_decode_method, METH_VARARGS, NULL},                  \
+                                       __VA_ARGS__};                                                      \
+    static PyModuleDef lz_module = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = lz_methods}; \
+    PyMODINIT_FUNC PyInit__native(void) { return PyModuleDef_Init(&lz_module); }
 
 #endif

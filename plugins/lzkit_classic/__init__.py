@@ -1,10 +1,9 @@
 """LZW as .Z, TIFF, GIF and PDF have it: four codecs over one engine, and the .Z file format."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
-from lzkit import Codec, Context, Format, Parameter, Params, hookimpl
+from lzkit import Codec, Format, Parameter, Params, hookimpl, with_kernel
 from lzkit_classic import dialect, reference, z_format
 
 LZKIT_CONTRACT = 1
@@ -13,7 +12,7 @@ _ALL_BYTES = bytes(range(256))
 _DialectOf = Callable[[Params, bytes | memoryview | None], dialect.Dialect]
 
 
-def _implementations(name: str, dialect_of: _DialectOf, **declared: Any) -> Iterator[Codec]:
+def _implementations(name: str, dialect_of: _DialectOf, **declared: Any) -> list[Codec]:
     codec = Codec(
         name,
         lambda data, context: reference.encode(data, context, dialect_of(context.params, None)),
@@ -22,19 +21,7 @@ def _implementations(name: str, dialect_of: _DialectOf, **declared: Any) -> Iter
         assemble=lambda tokens, context: reference.assemble(tokens, dialect_of(context.params, b"")),
         **declared,
     )
-    yield codec
-    try:
-        from lzkit_classic._native import classic_decode, classic_encode
-    except ImportError:
-        return
-
-    def encode(data: memoryview, context: Context) -> bytes:
-        return classic_encode(data, context, _ALL_BYTES, *dialect_of(context.params, None))
-
-    def decode(payload: memoryview, context: Context) -> bytes | memoryview:
-        return classic_decode(payload, context, _ALL_BYTES, *dialect_of(context.params, payload))
-
-    yield replace(codec, encode=encode, decode=decode, implementation="native", zero_copy=True)
+    return with_kernel(codec, "lzkit_classic._native", lambda context, payload: dialect_of(context.params, payload))
 
 
 @hookimpl

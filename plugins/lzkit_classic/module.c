@@ -72,6 +72,4 @@ static PyObject *decode_some(PyObject *module, PyObject *arguments) {
     return result;
 }
 
-LZ_BIND(classic)
-LZ_MODULE(LZ_METHOD(classic_encode), LZ_METHOD(classic_decode), LZ_METHOD(new_encoder), LZ_METHOD(new_decoder),
-          LZ_METHOD(encode_some), LZ_METHOD(decode_some))
+LZ_MODULE(classic_codec, LZ_METHOD(new_encoder), LZ_METHOD(new_decoder), LZ_METHOD(encode_some), LZ_METHOD(decode_some))

@@ -1,17 +1,15 @@
-"""The `lz77` and `lz77-runs` codecs."""
+"""The `lz77` codec."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
-from lzkit import Codec, Context, Parameter, Params, hookimpl
-from lzkit_lz77 import reference, runs_reference
+from lzkit import Codec, Context, Parameter, hookimpl, with_kernel
+from lzkit_lz77 import reference
 
 LZKIT_CONTRACT = 1
 
 _START = ("grow", "zeros", "raw")
-_ALL_BYTES = bytes(range(256))
 
-_LZ77 = Codec(
+_REFERENCE = Codec(
     "lz77",
     reference.encode,
     reference.decode,
@@ -27,43 +25,14 @@ _LZ77 = Codec(
     capacity="window",
     assemble=reference.assemble,
 )
-_RUNS = Codec(
-    "lz77-runs",
-    runs_reference.encode,
-    runs_reference.decode,
-    summary="LZ77 with Exp-Golomb lengths, laid out for speed and size",
-    dictionary="window",
-    capacity=runs_reference.WINDOW,
-    assemble=runs_reference.assemble,
-    bit_order="lsb",
-)
 
 
-def _options(params: Params) -> tuple[bytes, int, int]:
-    return params["alphabet"], params["window"], _START.index(params["start"])
+def _options(context: Context, payload: memoryview | None) -> tuple[int, ...]:
+    if payload is not None:
+        context.require_size()
+    return context.params["window"], _START.index(context.params["start"])
 
 
 @hookimpl
 def lzkit_codecs() -> Iterator[Codec]:
-    yield from (_LZ77, _RUNS)
-    try:
-        from lzkit_lz77._native import lz77_decode, lz77_encode, runs_decode, runs_encode
-    except ImportError:
-        return
-
-    def encode(data: memoryview, context: Context) -> bytes:
-        return lz77_encode(data, context, *_options(context.params))
-
-    def decode(payload: memoryview, context: Context) -> bytes | memoryview:
-        context.require_size()
-        return lz77_decode(payload, context, *_options(context.params))
-
-    def encode_runs(data: memoryview, context: Context) -> bytes:
-        return runs_encode(data, context, _ALL_BYTES)
-
-    def decode_runs(payload: memoryview, context: Context) -> bytes | memoryview:
-        context.limit, context.has_size = runs_reference.declared_size(payload, context), True
-        return runs_decode(payload, context, _ALL_BYTES)
-
-    yield replace(_LZ77, encode=encode, decode=decode, implementation="native", zero_copy=True)
-    yield replace(_RUNS, encode=encode_runs, decode=decode_runs, implementation="native", zero_copy=True)
+    yield from with_kernel(_REFERENCE, "lzkit_lz77._native", _options)

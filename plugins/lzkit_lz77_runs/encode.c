@@ -1,5 +1,5 @@
 /* The lz77-runs encoder: its levels, and the greedy and lazy parsers. */
-#include "runs_encoder.h"
+#include "encoder.h"
 
 enum { LAST_GREEDY_LEVEL = 2, LAST_LAZY_LEVEL = 7 };
 

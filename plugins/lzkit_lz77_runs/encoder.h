@@ -61,7 +61,7 @@ LZ_INLINE size_t runs_stride(const runs_encoder *e, size_t position, unsigned pa
     return 1 + ((position - e->anchor) >> patience) % 128;
 }
 
-/* The cheapest parse by estimated prices, in runs_optimal.c. */
+/* The cheapest parse by estimated prices, in optimal.c. */
 void runs_parse_optimally(runs_encoder *e, unsigned depth, unsigned enough);
 
 #endif

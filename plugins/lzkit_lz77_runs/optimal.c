@@ -1,6 +1,6 @@
 /* The lz77-runs parser for the highest levels: a shortest path through each stretch of the input, by prices
  * learnt from the choices so far. */
-#include "runs_encoder.h"
+#include "encoder.h"
 #include "tree.h"
 
 enum {

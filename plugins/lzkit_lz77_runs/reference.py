@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from lzkit import BitReader, BitWriter, Context, CorruptDataError, ParameterError, Token, TruncatedDataError
-from lzkit_lz77.runs_sections import COUNT_BITS, read_bytes, read_section, write_section
-from lzkit_lz77.window import copy_match, match_length
+from lzkit_lz77_runs.sections import COUNT_BITS, read_bytes, read_section, write_section
+from lzkit_lz77_runs.window import copy_match, match_length
 
 WINDOW = 1 << 24
 MAX_LITERALS = 1 << 18

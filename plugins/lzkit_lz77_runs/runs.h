@@ -85,7 +85,7 @@ LZ_INLINE bool runs_stream_ends(const lz_job *job, uint64_t bit, size_t end) {
     return (bit + 7) / 8 == end && lz_low_bits(lz_peek_lsb(job->in, job->in_size, bit), (unsigned)(0 - bit) % 8) == 0;
 }
 
-/* Byte sections, in runs_section.c. Writing needs count + 1 bytes of room and LZ_WRITER_SLACK. */
+/* Byte sections, in section.c. Writing needs count + 1 bytes of room and LZ_WRITER_SLACK. */
 uint8_t *runs_write_section(uint8_t *out, const uint8_t *bytes, size_t count);
 bool runs_read_section(lz_job *job, size_t *offset, uint8_t *bytes, size_t count);
 

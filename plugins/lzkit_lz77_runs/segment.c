@@ -1,5 +1,5 @@
 /* Writes gathered matches as a segment of lz77-runs, choosing its codes. */
-#include "runs_encoder.h"
+#include "encoder.h"
 
 enum { COUNTED = 64, MAX_SHORTEST = RUNS_SHORTEST + (1 << RUNS_FIELD_BITS) - 1 };
 

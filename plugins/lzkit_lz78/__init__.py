@@ -1,9 +1,8 @@
 """The `lz78` codec."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
-from lzkit import Codec, Context, Parameter, Params, hookimpl
+from lzkit import Codec, Context, Parameter, hookimpl, with_kernel
 from lzkit_lz78 import reference
 
 LZKIT_CONTRACT = 1
@@ -28,25 +27,14 @@ _REFERENCE = Codec(
 )
 
 
-def _options(params: Params) -> tuple[bytes, int, int, int, int]:
+def _options(context: Context, payload: memoryview | None) -> tuple[int, ...]:
+    params = context.params
+    if payload is not None and params["tail"] != "terminator":
+        context.require_size()
     when_full, tail = _WHEN_FULL.index(params["when_full"]), _TAIL.index(params["tail"])
-    return params["alphabet"], params["capacity"], when_full, params["index"] == "fixed", tail
+    return params["capacity"], when_full, params["index"] == "fixed", tail
 
 
 @hookimpl
 def lzkit_codecs() -> Iterator[Codec]:
-    yield _REFERENCE
-    try:
-        from lzkit_lz78._native import lz78_decode, lz78_encode
-    except ImportError:
-        return
-
-    def encode(data: memoryview, context: Context) -> bytes:
-        return lz78_encode(data, context, *_options(context.params))
-
-    def decode(payload: memoryview, context: Context) -> bytes | memoryview:
-        if context.params["tail"] != "terminator":
-            context.require_size()
-        return lz78_decode(payload, context, *_options(context.params))
-
-    yield replace(_REFERENCE, encode=encode, decode=decode, implementation="native", zero_copy=True)
+    yield from with_kernel(_REFERENCE, "lzkit_lz78._native", _options)

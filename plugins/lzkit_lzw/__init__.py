@@ -1,9 +1,8 @@
 """The `lzw` codec: LZW with a dictionary of fixed capacity."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
-from lzkit import Codec, Context, Parameter, ParameterError, Params, hookimpl
+from lzkit import Codec, Context, Parameter, ParameterError, Params, hookimpl, with_kernel
 from lzkit_lzw import reference
 
 LZKIT_CONTRACT = 1
@@ -34,23 +33,12 @@ _REFERENCE = Codec(
 )
 
 
-def _options(params: Params) -> tuple[bytes, int, int]:
-    return params["alphabet"], params["capacity"], _WHEN_FULL.index(params["when_full"])
+def _options(context: Context, payload: memoryview | None) -> tuple[int, ...]:
+    if payload is not None:
+        context.require_size()
+    return context.params["capacity"], _WHEN_FULL.index(context.params["when_full"])
 
 
 @hookimpl
 def lzkit_codecs() -> Iterator[Codec]:
-    yield _REFERENCE
-    try:
-        from lzkit_lzw._native import lzw_decode, lzw_encode
-    except ImportError:
-        return
-
-    def encode(data: memoryview, context: Context) -> bytes:
-        return lzw_encode(data, context, *_options(context.params))
-
-    def decode(payload: memoryview, context: Context) -> bytes | memoryview:
-        context.require_size()
-        return lzw_decode(payload, context, *_options(context.params))
-
-    yield replace(_REFERENCE, encode=encode, decode=decode, implementation="native", zero_copy=True)
+    yield from with_kernel(_REFERENCE, "lzkit_lzw._native", _options)

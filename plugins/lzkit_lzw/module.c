@@ -1,4 +1,3 @@
 #include "binding.h"
 
-LZ_BIND(lzw)
-LZ_MODULE(LZ_METHOD(lzw_encode), LZ_METHOD(lzw_decode))
+LZ_MODULE(lzw_codec)

@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import lzkit
 from lzkit import Trace
-from lzkit._codec import letters_of
+from lzkit._contract.codec import letters_of
 from lzkit.conformance import generic, vectors
 from lzkit.container import layout
 from lzkit.container.frames import Header

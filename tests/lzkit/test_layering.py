@@ -9,13 +9,14 @@ import lzkit
 from tests.support import ROOT
 
 # From the bottom up. A module may import from its own layer and from those below.
+# Each is a folder or one module, directly in lzkit/.
 LAYERS = [
-    "_bits _buffers _codec _errors _format _pages _parameters _payload _phrases _spec_folder _steps _text _trace",
+    "_contract",
     "_registry",
     "container",
-    "_decoding _encoding _file _file_reader _file_writer _incremental _oneshot _parallel _sniff",
+    "_io",
     "__init__",
-    "_plots _tracing analysis bench conformance",
+    "_explain analysis bench conformance",
     "__main__ cli integrations testing",
 ]
 LAYER_OF = {name: number for number, layer in enumerate(LAYERS) for name in layer.split()}
@@ -36,11 +37,16 @@ def imports(path):
 
 def ours(path):
     names = (name for name in imports(path) if name.partition(".")[0] == "lzkit")
-    return {name if name in MODULES or name == "lzkit._pages" else name.rpartition(".")[0] for name in names}
+    return {name if name in MODULES or name == "lzkit._io.pages" else name.rpartition(".")[0] for name in names}
 
 
 def layer(module):
     return LAYER_OF[[*module.split("."), "__init__"][1]]
+
+
+def test_the_layers_are_the_folders():
+    assert {[*name.split("."), "__init__"][1] for name in MODULES} == set(LAYER_OF)
+    assert len(LAYER_OF) <= 16
 
 
 def test_imports_run_downward():

@@ -2,8 +2,8 @@ from itertools import count, pairwise, product
 
 import lzkit
 from lzkit import Trace
-from lzkit._steps import steps_of
-from lzkit._trace import Evict
+from lzkit._contract.trace import Evict
+from lzkit._contract.trace_steps import steps_of
 from tests.vectorgen.maker import Maker, codes, from_bits, prose
 from tests.vectorgen.phrase_table import CLOCK, add_policies
 

@@ -4,7 +4,7 @@ import random
 
 import lzkit
 from lzkit import Context, Token, Trace
-from lzkit._tracing.backward import size_of_tokens
+from lzkit._explain.backward import size_of_tokens
 from lzkit.conformance import vectors
 
 

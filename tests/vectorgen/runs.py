@@ -1,7 +1,7 @@
 """Payloads are laid out here field by field, so that each can have one fault or one oddity."""
 
 from lzkit import BitWriter, Token
-from lzkit_lz77.runs_sections import huffman_section
+from lzkit_lz77_runs.sections import huffman_section
 from tests.vectorgen.lz77 import match, overlaps
 from tests.vectorgen.maker import Maker, drawn, prose
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import lzkit
-from lzkit._tracing import backward, runs, table
+from lzkit._explain import backward, runs, table
 from tests.support import error_of, run, text
 from tests.vectorgen.lz78 import PUBLISHED
 

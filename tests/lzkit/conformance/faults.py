@@ -10,8 +10,8 @@ from typing import NamedTuple
 import lzkit
 from lzkit_classic import dialect
 
-TABLE, LZW, LZ78 = "lzkit._phrases", "lzkit_lzw.reference", "lzkit_lz78.reference"
-LZ77, WINDOW, RUNS = "lzkit_lz77.reference", "lzkit_lz77.window", "lzkit_lz77.runs_reference"
+TABLE, LZW, LZ78 = "lzkit._contract.phrase_table", "lzkit_lzw.reference", "lzkit_lz78.reference"
+LZ77, WINDOW, RUNS = "lzkit_lz77.reference", "lzkit_lz77.window", "lzkit_lz77_runs.reference"
 CLASSIC = "lzkit_classic.reference"
 REFERENCES = {"lzw": LZW, "lz78": LZ78, "lz77": LZ77, "lz77-runs": RUNS}
 

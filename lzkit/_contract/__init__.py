@@ -1,0 +1,1 @@
+"""All that a plugin sees. `lzkit` exports the public part."""

@@ -1,0 +1,1 @@
+"""One-shot calls, streams, files and threads, for every format."""

@@ -1,0 +1,3 @@
+#include "binding.h"
+
+LZ_MODULE(runs_codec)

@@ -1,6 +1,0 @@
-from lzkit import Context
-
-def lz78_encode(data: bytes | memoryview, context: Context, alphabet: bytes, /, *options: int) -> bytes: ...
-def lz78_decode(
-    payload: bytes | memoryview, context: Context, alphabet: bytes, /, *options: int
-) -> bytes | memoryview: ...

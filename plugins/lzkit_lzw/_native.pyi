@@ -1,6 +1,0 @@
-from lzkit import Context
-
-def lzw_encode(data: bytes | memoryview, context: Context, alphabet: bytes, /, *options: int) -> bytes: ...
-def lzw_decode(
-    payload: bytes | memoryview, context: Context, alphabet: bytes, /, *options: int
-) -> bytes | memoryview: ...
