@@ -21,19 +21,22 @@ from lzkit._contract.parameters import Parameter, Params
 from lzkit._contract.phrase_table import PhraseTable
 from lzkit._contract.public_paths import published as _published
 from lzkit._contract.trace import Token, Trace
+from lzkit._contract.window import MatchFinder, Window
 
 if TYPE_CHECKING:
+    from lzkit._io.batches import decode_into, encode_many
     from lzkit._io.incremental import Compressor, Decompressor
     from lzkit._io.oneshot import compress, decode, decompress, encode
     from lzkit._io.opening import open
-    from lzkit._registry import get_codec, hookimpl, list_codecs
+    from lzkit._registry import get_codec, hookimpl, list_codecs, register_codec, unregister_codec
 else:
     # These need construct or pluggy, which take longer to import than all the rest.
     _LATE = {
         "_io.opening": ("open",),
         "_io.incremental": ("Compressor", "Decompressor"),
         "_io.oneshot": ("compress", "decode", "decompress", "encode"),
-        "_registry": ("get_codec", "hookimpl", "list_codecs"),
+        "_registry": ("get_codec", "hookimpl", "list_codecs", "register_codec", "unregister_codec"),
+        "_io.batches": ("decode_into", "encode_many"),
     }
 
     def __getattr__(name):
@@ -46,7 +49,7 @@ else:
         return [*__all__, "__version__"]
 
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "BitReader",
@@ -61,6 +64,7 @@ __all__ = [
     "FormatWriter",
     "LimitError",
     "LzkitError",
+    "MatchFinder",
     "Parameter",
     "ParameterError",
     "Params",
@@ -70,14 +74,19 @@ __all__ = [
     "Trace",
     "TruncatedDataError",
     "UnsupportedError",
+    "Window",
     "compress",
     "decode",
+    "decode_into",
     "decompress",
     "encode",
+    "encode_many",
     "get_codec",
     "hookimpl",
     "list_codecs",
     "open",
+    "register_codec",
+    "unregister_codec",
     "with_kernel",
 ]
 

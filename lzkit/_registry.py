@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 from lzkit._contract.codec import CONTRACT, Codec
+from lzkit._contract.codec_calls import filling_decoders
 from lzkit._contract.errors import ParameterError, PluginError, UnsupportedError
 from lzkit._contract.file_format import Format
 from lzkit._contract.wording import choose_from, describe_crash, printable
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 DISTRIBUTION = "lzkit-codecs"
+REGISTERED = "registered"  # the provider of what `register_codec` adds
 NO_KERNELS = "the C kernels are not built, so the slow reference codecs are in use; reinstall with a C compiler"
 
 hookimpl = pluggy.HookimplMarker("lzkit")
@@ -72,6 +74,7 @@ class Registry:
         self.offers: dict[str, list[Offer]] = {}
         self.formats: dict[str, Format] = {}
         self.problems: list[Problem] = []
+        self.memo: dict[Any, Any] = {}  # for what others derive from the offers; emptied when those change
         self._chosen: dict[tuple[str, str | None, int | None], Offer] = {}
         for point in sorted(entry_points, key=lambda p: (_provider(p) != DISTRIBUTION, _provider(p), p.name)):
             try:
@@ -111,6 +114,8 @@ class Registry:
         if any((rival.label, rival.codec.version) == (offer.label, offer.codec.version) for rival in rivals):
             return f"codec {name!r} is offered twice as {offer.label!r}; the first is used"
         rivals.append(offer)
+        if offer.built_in:
+            filling_decoders[id(offer.codec.decode)] = offer.codec.decode
         rivals.sort(key=lambda o: (-_claim(o), o.provider, -o.codec.version, o.codec.implementation != "native"))
         if (other := next((rival for rival in reversed(rivals) if rival.provider != rivals[0].provider), None)) is None:
             return None
@@ -120,6 +125,38 @@ class Registry:
             f"codec {name!r} is offered by both {rivals[0].provider} and {other.provider}; "
             f"the latter is used only as implementation {other.label!r}"
         )
+
+    def register(self, codec: Codec, replace: bool) -> None:
+        rivals = self.offers.get(codec.name, [])
+        if rivals and rivals[0].provider != REGISTERED:
+            raise ParameterError(f"{codec.name} is installed, from {rivals[0].provider}; give yours another name")
+        _require_prefix(codec.name)
+        identity = codec.version, codec.implementation
+        for twin in (rival.codec for rival in rivals if (rival.codec.version, rival.codec.implementation) == identity):
+            if twin is not codec and not replace:
+                raise ParameterError(f"{codec.name} is registered already; give replace=True, or unregister it")
+            self.unregister(twin)
+            break
+        self._add_codec(Offer(codec, REGISTERED))
+        self._chosen, self.memo = {}, {}
+
+    def unregister(self, codec: str | Codec) -> None:
+        name = codec.name if isinstance(codec, Codec) else codec
+        offers = self.offers.get(name, [])
+        kept = [offer for offer in offers if offer.provider != REGISTERED or codec not in (name, offer.codec)]
+        if len(kept) == len(offers):
+            raise ParameterError(f"no such codec {name!r} is registered")
+        self.offers = {
+            known: kept if known == name else self.offers[known] for known in self.offers if kept or known != name
+        }
+        self._chosen, self.memo = {}, {}
+
+    def offer_of(self, codec: Codec) -> Offer:
+        """For a codec that is given as an object, and may or may not be one of these."""
+        known = self.offers.get(codec.name, [])
+        if not known:
+            _require_prefix(codec.name)
+        return next((offer for offer in known if offer.codec is codec), Offer(codec, REGISTERED))
 
     def _add_format(self, offered: Format) -> str | None:
         if offered.name == "lzk":
@@ -180,6 +217,11 @@ class Registry:
         return self.formats[name]
 
 
+def _require_prefix(name: str) -> None:
+    if "." not in name:
+        raise ParameterError(f"in a file, a third party's codec needs a name with a prefix, such as 'acme.{name}'")
+
+
 def _provider(point: "EntryPoint") -> str:
     return _normalised(point.dist.name if point.dist else point.module)
 
@@ -238,3 +280,23 @@ def get_codec(name: str, implementation: str | None = None) -> Codec:
 def list_codecs() -> list[str]:
     """The names of the installed codecs."""
     return sorted(installed().offers)
+
+
+def register_codec(codec: Codec, *, replace: bool = False) -> None:
+    """Offer a codec in this process, as a plugin would, so that it is found by its name and its files can be read.
+
+    Args:
+        codec: Its name needs a prefix, and must not be that of an installed codec.
+        replace: Whether it may take the place of a registered one with the same name, version and implementation,
+            as when a notebook's cell is run again. Otherwise that raises `ParameterError`.
+    """
+    if not isinstance(codec, Codec):
+        raise TypeError(f"codec must be an lzkit.Codec, not {type(codec).__name__}")
+    with _lock:
+        installed().register(codec, replace)
+
+
+def unregister_codec(codec: str | Codec) -> None:
+    """Undo `register_codec`, for this codec or for all that were registered under this name."""
+    with _lock:
+        installed().unregister(codec)

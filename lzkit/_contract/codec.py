@@ -29,7 +29,7 @@ class Context:
         trace: The observer to report to, or None.
         has_size: Whether the decoded size is known. Only a decoder that can do without it needs to ask.
         limit: The most bytes that a decoder may produce: the size if it is known, else `max_output`.
-        output: A buffer of the decoded size, or None. A decoder may fill and return it, which saves a copy.
+        output: Zeros of the decoded size, or None. A decoder may fill and return it, which saves a copy.
     """
 
     __slots__ = ("has_size", "level", "limit", "output", "params", "trace")

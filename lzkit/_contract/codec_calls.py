@@ -5,6 +5,9 @@ from lzkit._contract.codec import Codec, Context, letters_of
 from lzkit._contract.errors import CorruptDataError, LzkitError, ParameterError, PluginError
 from lzkit._contract.wording import describe_crash, quoted
 
+filling_decoders: dict[int, object] = {}
+"""By id, the built-in decoders, which are known to write all of `Context.output`."""
+
 
 def encode_payload(codec: Codec, data: Chunk, context: Context, position: int = 0) -> bytes:
     """`position` is where the data starts in the whole input, for the message about a foreign letter."""
@@ -26,6 +29,8 @@ def encode_payload(codec: Codec, data: Chunk, context: Context, position: int = 
 
 
 def decode_payload(codec: Codec, payload: Chunk, context: Context) -> Chunk:
+    if context.output is not None and id(codec.decode) not in filling_decoders:
+        context.output[:] = bytes(len(context.output))  # it has whatever that memory held before
     try:
         data = codec.decode(payload if codec.zero_copy else bytes(payload), context)
     except (LzkitError, MemoryError):

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Protocol, Self
 
 from lzkit._contract.buffers import Chunk
-from lzkit._contract.codec import DEFAULT_CODEC, DEFAULT_LEVEL, Context
+from lzkit._contract.codec import DEFAULT_CODEC, DEFAULT_LEVEL, Codec, Context
 from lzkit._contract.errors import ParameterError
 from lzkit._contract.file_format import Format, FormatWriter
 from lzkit._contract.parameters import Params, whole_number
@@ -49,7 +49,7 @@ class WriteOptions:
     @classmethod
     def checked(
         cls,
-        codec: str | None = None,
+        codec: str | Codec | None = None,
         params: Params | None = None,
         level: int | None = None,
         block_size: int | None = None,
@@ -60,18 +60,23 @@ class WriteOptions:
     ) -> Self:
         registry, level, threads = installed(), checked_level(level), thread_count(threads)
         if foreign := None if format == "lzk" else registry.format(format):
-            if codec not in (None, foreign.codec):
-                raise ParameterError(f"format {format} always uses the codec {foreign.codec}, not {codec!r}")
+            if getattr(codec, "name", codec) not in (None, foreign.codec):
+                raise ParameterError(f"format {format} always uses the codec {foreign.codec}")
             if block_size is not None or verify:
                 raise ParameterError(f"format {format} has no blocks, so it takes neither a block size nor verify")
-            codec, verify = foreign.codec, False
-        offer = registry.find(DEFAULT_CODEC if codec is None else codec, implementation)
+            codec, verify = codec or foreign.codec, False
+        if isinstance(codec, Codec):
+            offer = registry.offer_of(codec)
+        else:
+            offer = registry.find(DEFAULT_CODEC if codec is None else codec, implementation)
         if block_size is None:
             block_size = layout.DEFAULT_BLOCK_SIZE
         block_size = whole_number("block_size", block_size, 1, layout.MAX_BLOCK_SIZE)
         verifier = None
         if verify or (verify is None and not offer.built_in):
-            verifier = registry.find(offer.codec.name, None, offer.codec.version).codec  # the one that readers will use
+            name, version, verifier = offer.codec.name, offer.codec.version, offer.codec
+            if any(known.codec.version == version for known in registry.offers.get(name, [])):
+                verifier = registry.find(name, None, version).codec  # the one that readers will use
         return cls(
             BlockEncoder(offer.codec, offer.codec.resolve(params), level, block_size, verifier), threads, foreign
         )

@@ -4,6 +4,7 @@ import sys
 import threading
 
 from lzkit._contract.buffers import Buffer, Chunk, flat_view
+from lzkit._contract.codec import Codec
 from lzkit._contract.file_format import FormatReader
 from lzkit._contract.parameters import Params
 from lzkit._io.compressing import Encoder, WriteOptions
@@ -17,7 +18,7 @@ class Compressor:
 
     def __init__(
         self,
-        codec: str | None = None,
+        codec: str | Codec | None = None,
         params: Params | None = None,
         *,
         level: int | None = None,

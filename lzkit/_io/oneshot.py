@@ -21,7 +21,7 @@ _LARGE = 1 << 20  # from here on it pays to build a result in place
 
 def compress(
     data: Buffer,
-    codec: str | None = None,
+    codec: str | Codec | None = None,
     params: Params | None = None,
     *,
     level: int | None = None,
@@ -35,7 +35,7 @@ def compress(
 
     Args:
         data: Any buffer.
-        codec: The codec's name; `lz77-runs` if None.
+        codec: The codec's name, `lz77-runs` if None; or a `Codec`, whose files can be read once it is registered.
         params: The codec's parameters, which `lzkit codecs` lists.
         level: The encoder's effort, 1 to 9; 6 if None.
         block_size: How many bytes make a block: 4 MiB if None, and 64 MiB at most.

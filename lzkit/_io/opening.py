@@ -6,6 +6,7 @@ import os
 from functools import partial
 from typing import IO, Any, BinaryIO, Literal, TextIO, TypeAlias, TypedDict, Unpack, cast, overload
 
+from lzkit._contract.codec import Codec
 from lzkit._contract.errors import ParameterError
 from lzkit._contract.parameters import Params
 from lzkit._io.compressing import WriteOptions, format_for_name
@@ -19,7 +20,7 @@ File: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes
 
 
 class _Options(TypedDict, total=False):
-    codec: str | None
+    codec: str | Codec | None
     params: Params | None
     level: int | None
     block_size: int | None
@@ -45,7 +46,7 @@ def open(
     file: File,
     mode: str = "rb",
     *,
-    codec: str | None = None,
+    codec: str | Codec | None = None,
     params: Params | None = None,
     level: int | None = None,
     block_size: int | None = None,

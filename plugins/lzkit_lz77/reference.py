@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from lzkit import BitReader, BitWriter, Context, CorruptDataError, ParameterError, Params, Token
-from lzkit_lz77.window import copy_match, match_length
+from lzkit import BitReader, BitWriter, Context, CorruptDataError, MatchFinder, ParameterError, Params, Token, Window
 
 MAX_GAMMA_ZEROS = 31
 
@@ -22,19 +21,9 @@ def _is_uncoded(params: Params, position: int) -> bool:
     return bool(params["start"] == "raw" and position < params["window"])
 
 
-def _open_window(context: Context) -> bytes:
+def _initial(params: Params) -> bytes:
     """The letters that stand before the data."""
-    zero: bytes = context.params["alphabet"][:1]
-    held = _held(context.params, 0)
-    if held and context.trace:
-        context.trace.slide(zero, held)
-    return zero * held
-
-
-def _report(context: Context, token: Token, letters: bytes, position: int) -> None:
-    if context.trace:
-        context.trace.token(*token)
-        context.trace.slide(letters, _held(context.params, position + len(letters)))
+    return bytes(params["alphabet"][:1] * _held(params, 0))
 
 
 def _write(writer: BitWriter, token: Token, params: Params, position: int) -> Token:
@@ -49,27 +38,25 @@ def _write(writer: BitWriter, token: Token, params: Params, position: int) -> To
     return token._replace(bit=bit, width=writer.position - bit)
 
 
-def _longest_match(text: bytes, at: int, window: int) -> Token:
-    """The nearest of the longest matches, or else the letter."""
+def _longest_match(finder: MatchFinder, text: bytes, at: int, window: int) -> Token:
+    """The nearest of the longest matches, or else the letter. `at` is the finder's position in the text."""
     best, length = Token(letters=text[at : at + 1]), 1
     while at + length < len(text):
         start = text.rfind(text[at : at + length + 1], max(at - window, 0), at + length)
         if start < 0:
             break
-        length = match_length(text, at, at - start)
+        length = finder.length_at(finder.position, at - start)
         best = Token(distance=at - start, length=length)
     return best
 
 
 def encode(data: bytes, context: Context) -> bytes:
-    params, writer = context.params, BitWriter()
-    text = _open_window(context) + data
-    origin, position = len(text) - len(data), 0
-    while position < len(data):
-        token = _longest_match(text, origin + position, 0 if _is_uncoded(params, position) else params["window"])
-        letters = data[position : position + (token.length or 1)]
-        _report(context, _write(writer, token, params, position), letters, position)
-        position += len(letters)
+    params, writer, initial = context.params, BitWriter(), _initial(context.params)
+    finder, text = MatchFinder(data, context, params["window"], initial=initial), initial + data
+    while (position := finder.position) < len(data):
+        window = 0 if _is_uncoded(params, position) else params["window"]
+        token = _write(writer, _longest_match(finder, text, len(initial) + position, window), params, position)
+        finder.send(len(token.letters), token.distance, token.length, token.bit, token.width)
     return writer.finish()
 
 
@@ -84,31 +71,20 @@ def _read_gamma(reader: BitReader) -> int:
 
 def decode(payload: bytes, context: Context) -> bytes:
     params, reader, alphabet = context.params, BitReader(payload), context.params["alphabet"]
-    text = bytearray(_open_window(context))
-    origin = len(text)
-
-    def corrupt(fault: str) -> CorruptDataError:
-        return CorruptDataError(fault, bit_offset=bit, decoded=position)
-
-    while (position := len(text) - origin) < context.size:
+    window = Window(context, params["window"], _initial(params))
+    while (position := window.position) < context.size:
         bit = reader.position
         length = 1 if _is_uncoded(params, position) else _read_gamma(reader)
         if length == 1:
             rank = reader.read(_width(len(alphabet)))
             if rank >= len(alphabet):
-                raise corrupt("a letter is outside the alphabet")
-            token = Token(letters=alphabet[rank : rank + 1])
-            text += token.letters
+                raise CorruptDataError("a letter is outside the alphabet", bit_offset=bit, decoded=position)
+            window.append(alphabet[rank : rank + 1], bit=bit, width=reader.position - bit)
         else:
-            token = Token(distance=reader.read(_width(_held(params, position))) + 1, length=length)
-            if token.distance > _held(params, position):
-                raise corrupt("a match starts before the window")
-            if position + length > context.size:
-                raise corrupt("a match runs past the decoded size")
-            copy_match(text, token.distance, length)
-        _report(context, token._replace(bit=bit, width=reader.position - bit), bytes(text[-length:]), position)
+            distance = reader.read(_width(_held(params, position))) + 1
+            window.append(distance=distance, length=length, bit=bit, width=reader.position - bit)
     reader.finish()
-    return bytes(text[origin:])
+    return window.finish()
 
 
 def _single_letters(tokens: Iterable[Token]) -> Iterator[Token]:

@@ -2,12 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from lzkit import BitReader, BitWriter, Context, CorruptDataError, ParameterError, Token, TruncatedDataError
+from lzkit import (
+    BitReader,
+    BitWriter,
+    Context,
+    CorruptDataError,
+    MatchFinder,
+    ParameterError,
+    Token,
+    TruncatedDataError,
+    Window,
+)
 from lzkit_lz77_runs.sections import COUNT_BITS, read_bytes, read_section, write_section
-from lzkit_lz77_runs.window import copy_match, match_length
 
 WINDOW = 1 << 24
 MAX_LITERALS = 1 << 18
@@ -57,13 +66,6 @@ def _after(repeats: tuple[int, int], source: int, distance: int) -> tuple[int, i
     return repeats if source == 0 else (distance, repeats[0])
 
 
-def _report(context: Context, token: Token, text: bytes | bytearray, end: int) -> None:
-    """The token's letters end at `end` of the text."""
-    if context.trace and (length := token.length or len(token.letters)):
-        context.trace.token(*token)
-        context.trace.slide(bytes(text[end - length : end]), min(end, WINDOW))
-
-
 # Decoding
 
 
@@ -78,20 +80,19 @@ def declared_size(payload: bytes | memoryview, context: Context) -> int:
 
 
 def decode(payload: bytes, context: Context) -> bytes:
-    decoder = _Decoder(context, declared_size(payload, context))
-    reader = BitReader(payload, "lsb")
+    context.limit, context.has_size = declared_size(payload, context), True
+    decoder, reader = _Decoder(Window(context, WINDOW), context.size), BitReader(payload, "lsb")
     reader.position = 8 * SIZE_BYTES
-    while len(decoder.output) < decoder.size:
+    while decoder.window.position < decoder.size:
         decoder.read_segment(reader)
     reader.finish()
-    return bytes(decoder.output)
+    return decoder.window.finish()
 
 
 @dataclass
 class _Decoder:
-    context: Context
+    window: Window
     size: int
-    output: bytearray = field(default_factory=bytearray)
     repeats: tuple[int, int] = FIRST_REPEATS
 
     def read_segment(self, reader: BitReader) -> None:
@@ -100,21 +101,23 @@ class _Decoder:
         if (
             literal_count > MAX_LITERALS
             or match_count > MAX_MATCHES
-            or not 0 < least_output <= self.size - len(self.output)
+            or not 0 < least_output <= self.size - self.window.position
         ):
-            raise CorruptDataError("a segment's counts are out of range", bit_offset=start, decoded=len(self.output))
+            raise CorruptDataError(
+                "a segment's counts are out of range", bit_offset=start, decoded=self.window.position
+            )
         literals, commands = read_section(reader, literal_count), read_section(reader, match_count)
         code_bytes = reader.read(COUNT_BITS) if commands else 0
         origin = reader.position
         codes = BitReader(read_bytes(reader, code_bytes), "lsb")
         try:
             used = self._read_matches(commands, literals, codes, origin) if commands else 0
-            self._put(Token(letters=literals[used:], bit=origin + codes.position, width=0))
+            self.window.append(literals[used:], bit=origin + codes.position, width=0)
             codes.finish()
         except CorruptDataError as error:
             # The stream is all there, so running out of it is no truncation.
             fault = "the code stream ends too early" if isinstance(error, TruncatedDataError) else error.args[0]
-            raise CorruptDataError(fault, bit_offset=origin + codes.position, decoded=len(self.output)) from None
+            raise CorruptDataError(fault, bit_offset=origin + codes.position, decoded=self.window.position) from None
 
     def _read_matches(self, commands: bytes, literals: bytes, codes: BitReader, origin: int) -> int:
         """Returns how many literals the runs took."""
@@ -129,7 +132,7 @@ class _Decoder:
             run = 1 + _read_golomb(codes, run_order) if has_run else 0
             if used + run > len(literals):
                 raise CorruptDataError("a run has too few literals")
-            self._put(Token(letters=literals[used : used + run], bit=origin + start, width=codes.position - start))
+            self.window.append(literals[used : used + run], bit=origin + start, width=codes.position - start)
             used += run
             start, (order, shortest) = codes.position, length_codes[command]
             length = shortest + _read_golomb(codes, order)
@@ -139,18 +142,8 @@ class _Decoder:
                 first, extra_bits = _class_range(source - len(self.repeats))
                 distance = first + codes.read(extra_bits)
             self.repeats = _after(self.repeats, source, distance)
-            self._put(Token(distance=distance, length=length, bit=origin + start, width=codes.position - start))
+            self.window.append(distance=distance, length=length, bit=origin + start, width=codes.position - start)
         return used
-
-    def _put(self, token: Token) -> None:
-        if token.distance > len(self.output):
-            raise CorruptDataError("a match starts before the window")
-        if len(self.output) + token.length + len(token.letters) > self.size:
-            raise CorruptDataError("a token runs past the decoded size")
-        if token.length:
-            copy_match(self.output, token.distance, token.length)
-        self.output += token.letters
-        _report(self.context, token, self.output, len(self.output))
 
 
 # Encoding. Any parse and any choice of codes conforms; these are simple ones.
@@ -163,7 +156,7 @@ class _Match(NamedTuple):
     distance: int
 
 
-def _parse(data: bytes) -> Iterator[Token]:
+def _parse(data: bytes, finder: MatchFinder) -> Iterator[Token]:
     """Greedily takes the latest place where a token began with the same four letters."""
     latest: dict[bytes, int] = {}
     anchor = position = 0
@@ -172,7 +165,7 @@ def _parse(data: bytes) -> Iterator[Token]:
         distance = position - latest.get(key, position)
         latest[key] = position
         if 0 < distance <= WINDOW:
-            length = min(match_length(data, position, distance), WINDOW)
+            length = finder.length_at(position, distance, WINDOW)
             yield Token(letters=data[anchor:position])
             yield Token(distance=distance, length=length)
             anchor = position = position + length
@@ -248,11 +241,10 @@ def _write(tokens: Iterable[Token], size: int) -> tuple[bytes, list[Token]]:
 
 
 def encode(data: bytes, context: Context) -> bytes:
-    payload, placed = _write(_parse(data), len(data))
-    position = 0
+    finder = MatchFinder(data, context, WINDOW)
+    payload, placed = _write(_parse(data, finder), len(data))
     for token in placed:
-        position += token.length + len(token.letters)
-        _report(context, token, data, position)
+        finder.send(len(token.letters), token.distance, token.length, token.bit, token.width)
     return payload
 
 

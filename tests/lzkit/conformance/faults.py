@@ -11,7 +11,7 @@ import lzkit
 from lzkit_classic import dialect
 
 TABLE, LZW, LZ78 = "lzkit._contract.phrase_table", "lzkit_lzw.reference", "lzkit_lz78.reference"
-LZ77, WINDOW, RUNS = "lzkit_lz77.reference", "lzkit_lz77.window", "lzkit_lz77_runs.reference"
+LZ77, WINDOW, RUNS = "lzkit_lz77.reference", "lzkit._contract.window", "lzkit_lz77_runs.reference"
 CLASSIC = "lzkit_classic.reference"
 REFERENCES = {"lzw": LZW, "lz78": LZ78, "lz77": LZ77, "lz77-runs": RUNS}
 
@@ -63,7 +63,14 @@ FAULTS = [
         True,
     ),
     Fault("letters one bit too wide", "lz78", "both", LZ78, "(letters - 1).bit_length()", "letters.bit_length()", True),
-    Fault("window one letter too long", "lz77", "both", LZ77, "min(position, window)", "min(position, window + 1)"),
+    Fault(
+        "window one letter too long",
+        "lz77",
+        "both",
+        LZ77,
+        'context, params["window"], ',
+        'context, params["window"] + 1, ',
+    ),
     Fault("zeros are the last letter", "lz77", "both", LZ77, '["alphabet"][:1]', '["alphabet"][-1:]'),
     Fault(
         "repeat distances not kept", "lz77-runs", "both", RUNS, "(distance, repeats[0])", "(distance, repeats[1])", True
@@ -92,10 +99,10 @@ FAULTS = [
         "lz77",
         "decode",
         WINDOW,
-        "text[start:] * repeats",
-        "text[start:].ljust(distance * repeats)",
+        "text[held - distance :] * repeats",
+        "text[held - distance :].ljust(distance * repeats)",
     ),
-    Fault("distance off by one", "lz77", "decode", LZ77, "position))) + 1, length", "position))) or 1, length", True),
+    Fault("distance off by one", "lz77", "decode", LZ77, "position))) + 1", "position))) or 1", True),
     Fault(
         "lone index expects a letter", "lz78", "decode", LZ78, 'bare = params["tail"] == "index"', "bare = False", True
     ),
@@ -141,7 +148,7 @@ FAULTS = [
 
 def _mutated(name, right="", wrong=""):
     source = inspect.getsource(import_module(name))
-    assert not right or source.count(right) == 1
+    assert not right or source.count(right) == (2 if 'params["window"], ' in right else 1)  # both sides make a window
     module = sys.modules["faulty"] = ModuleType("faulty")
     exec(source.replace(right, wrong), vars(module))
     return module
@@ -152,9 +159,7 @@ def faulty_codec(fault):
     module = changed = _mutated(fault.module, fault.right, fault.wrong)
     if fault.module != name:
         module = _mutated(name)
-        vars(module).update(
-            {used: vars(changed)[used] for used in ("PhraseTable", "copy_match") if used in vars(changed)}
-        )
+        vars(module).update({used: vars(changed)[used] for used in ("PhraseTable", "Window") if used in vars(changed)})
     sides = {"encode": module.encode, "decode": module.decode}
     if name == CLASSIC:
         dialect_of = getattr(dialect, fault.codec.removeprefix("lzw-"))
