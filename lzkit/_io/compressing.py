@@ -124,7 +124,7 @@ class _BlockCutter:
             return self._write(data, last)
         except BaseException:
             self._failed = True
-            self._pipeline.close()
+            self._pipeline.close(wait=True)
             raise
 
     def _write(self, data: memoryview, last: bool) -> list[Chunk]:

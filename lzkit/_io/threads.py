@@ -45,11 +45,11 @@ class Pipeline(Generic[T]):
         while self._running:
             yield self._running.popleft().result()
 
-    def close(self) -> None:
-        """Drops the tasks that have not started."""
+    def close(self, wait: bool = False) -> None:
+        """Drops the tasks that have not started. A call that fails waits for the rest: they hold its input."""
         self._running.clear()
         if self._pool:
-            self._pool.shutdown(wait=False, cancel_futures=True)
+            self._pool.shutdown(wait=wait, cancel_futures=True)
             self._pool = None
 
 
@@ -68,5 +68,8 @@ def run_in_order(tasks: Iterable[Callable[[], T]], threads: int) -> Iterator[T]:
                 break
             yield from pipeline.submit(task)
         yield from pipeline.drain()
+    except (Exception, KeyboardInterrupt):
+        pipeline.close(wait=True)
+        raise
     finally:
         pipeline.close()
