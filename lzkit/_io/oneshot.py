@@ -3,7 +3,7 @@
 from collections import deque
 from functools import partial
 
-from lzkit._contract.buffers import Buffer, flat_view
+from lzkit._contract.buffers import Buffer, flat_view, let_go
 from lzkit._contract.codec import DEFAULT_LEVEL, DEFAULT_MAX_OUTPUT, Codec, Context, output_limit_error
 from lzkit._contract.codec_calls import decode_payload, encode_payload
 from lzkit._contract.file_format import FormatReader
@@ -15,6 +15,8 @@ from lzkit._io.result import Result
 from lzkit._io.sniffing import SNIFF_SIZE, sniff
 from lzkit._io.threads import run_in_order, thread_count
 from lzkit._registry import installed
+from lzkit.container.frames import Block, BlockDecoder
+from lzkit.container.reader import only_block
 
 _LARGE = 1 << 20  # from here on it pays to build a result in place
 
@@ -45,7 +47,16 @@ def compress(
         verify: Whether to decode and compare each block before it is written. None does so for third parties' codecs.
     """
     options = WriteOptions.checked(codec, params, level, block_size, threads, format, implementation, verify)
-    return b"".join(options.start().write(flat_view(data), last=True))
+    try:
+        return b"".join(options.start().write(flat_view(data), last=True))
+    except BaseException as error:
+        _let_go_of(data, error)
+        raise
+
+
+def _let_go_of(data: Buffer, error: BaseException) -> None:
+    if type(data) is not bytes:  # which cannot be closed or resized, so a debugger may keep the frames
+        let_go(error)
 
 
 def decompress(
@@ -59,30 +70,46 @@ def decompress(
         threads: How many blocks are decoded at once; 0 for all cores.
         implementation: Which implementation of the codec to use, as in `get_codec`.
     """
-    rest, limit, threads = flat_view(data), checked_limit(max_output), thread_count(threads)
-    if foreign := sniff(bytes(rest[:SNIFF_SIZE])):
-        return _read_foreign(start_reader(foreign, implementation), data if type(data) is bytes else bytes(rest), limit)
+    limit = DEFAULT_MAX_OUTPUT if max_output is DEFAULT_MAX_OUTPUT else checked_limit(max_output)
+    try:
+        return _decompress(
+            data if type(data) is bytes else flat_view(data), limit, thread_count(threads), implementation
+        )
+    except BaseException as error:
+        _let_go_of(data, error)
+        raise
 
-    def read(count: int) -> memoryview:
-        nonlocal rest
-        part, rest = rest[:count], rest[count:]
-        return part
 
+def _decompress(file: bytes | memoryview, limit: int, threads: int, implementation: str | None) -> bytes:
+    if (found := only_block(file)) and found[1].head.size <= min(limit, _LARGE):
+        decoder = BlockDecoder(found[0], implementation)
+        decoder.require_codec()
+        return bytes(decoder.decode(found[1]))
+    if foreign := sniff(bytes(file[:SNIFF_SIZE])):
+        return _read_foreign(start_reader(foreign, implementation), bytes(file), limit)
     blocks, size = [], 0
-    for decoder, block in blocks_of(read, implementation):
+    for decoder, block in blocks_of(_Cursor(memoryview(file)).read, implementation):
         blocks.append((decoder, block, size))
         size += block.head.size
         if size > limit:
             raise output_limit_error(limit)
     result = Result(size)
-
-    def fill(index: int) -> None:
-        decoder, block, start = blocks[index]
-        with result.view[start : start + block.head.size] as output:
-            decoder.decode(block, output)
-
-    deque(run_in_order((partial(fill, index) for index in range(len(blocks))), min(threads, len(blocks) or 1)), 0)
+    deque(run_in_order([partial(_fill, result, *placed) for placed in blocks], min(threads, len(blocks) or 1)), 0)
     return result.take()
+
+
+class _Cursor:
+    def __init__(self, view: memoryview) -> None:
+        self._rest = view
+
+    def read(self, count: int) -> memoryview:
+        part, self._rest = self._rest[:count], self._rest[count:]
+        return part
+
+
+def _fill(result: Result, decoder: BlockDecoder, block: Block, start: int) -> None:
+    with result.view[start : start + block.head.size] as output:
+        decoder.decode(block, output)
 
 
 def _read_foreign(reader: FormatReader, data: bytes, limit: int) -> bytes:
@@ -122,7 +149,11 @@ def encode(
     """
     chosen = codec if isinstance(codec, Codec) else installed().find(codec, implementation).codec
     context = Context(chosen.resolve(params), checked_level(level), trace)
-    return encode_payload(chosen, data if type(data) is bytes else flat_view(data), context)
+    try:
+        return encode_payload(chosen, data if type(data) is bytes else flat_view(data), context)
+    except BaseException as error:
+        _let_go_of(data, error)
+        raise
 
 
 def decode(
@@ -155,5 +186,9 @@ def decode(
     result = Result(limit) if size is not None and limit >= _LARGE and chosen.zero_copy else None
     output = result.view if result else None
     context = Context(chosen.resolve(params), DEFAULT_LEVEL, trace, size is not None, limit, output)
-    data = decode_payload(chosen, payload if type(payload) is bytes else flat_view(payload), context)
+    try:
+        data = decode_payload(chosen, payload if type(payload) is bytes else flat_view(payload), context)
+    except BaseException as error:
+        _let_go_of(payload, error)
+        raise
     return result.take() if result and data is output else bytes(data)

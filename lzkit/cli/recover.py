@@ -46,7 +46,8 @@ def recover(
     """Save what is left of damaged files.
 
     Writes the data of every undamaged block, by default to FILE.recovered without the .lzk, and lists the byte
-    ranges that are lost. If there are any, the exit status is 1. A .Z file is saved up to its first invalid code.
+    ranges that are lost. If there are any, the exit status is 1. Zeros after the end are padding, not a loss.
+    A .Z file is saved up to its first invalid code.
 
     \b
     Examples:
@@ -67,11 +68,12 @@ def recover(
             saved = stack.enter_context(created(target, force=force, inputs=files, like=source))
             file = _searchable(source, stack)
             losses, certain = _save(file, assumed, saved, fill), not _is_foreign(file)
+            padding = recovery.padding(file) if certain else 0
         lost = [{"start": at, "end": size and at + size, "reason": reason} for at, size, reason in losses]
         reports.append({"file": source.path, "output": target, "written": saved.written, "lost": lost})
-        reports[-1]["has_checksums"] = certain
+        reports[-1] |= {"has_checksums": certain, "padding": padding}
         if not as_json:
-            _show(source, saved, losses, certain, to_stderr=target == STANDARD)
+            _show(source, saved, losses, certain, padding, to_stderr=target == STANDARD)
 
     status = for_each(files, recover_one, lambda path, reason: reports.append({"file": path, "error": reason}))
     if as_json:
@@ -133,10 +135,12 @@ def _range(loss: Loss) -> str:
     return f"bytes {loss.position} to {loss.position + loss.size - 1}"
 
 
-def _show(source: Input, output: Output, losses: list[Loss], certain: bool, to_stderr: bool) -> None:
+def _show(source: Input, output: Output, losses: list[Loss], certain: bool, padding: int, to_stderr: bool) -> None:
     for loss in losses:
         terminal.say(f"{label(source.path)}: lost {_range(loss)}: {loss.reason}", to_stderr=to_stderr)
     if terminal.verbosity > terminal.QUIET:
+        if padding:
+            terminal.say(f"{label(source.path)}: left out {padding:,} zero bytes of padding", to_stderr=to_stderr)
         verdict = "; nothing is lost" * (not losses) if certain else "; with no checksum, they may be wrong or too few"
         outcome = f"wrote {output.written:,} bytes to {output.name}{verdict}"
         terminal.say(f"{label(source.path)}: {outcome}", to_stderr=to_stderr)

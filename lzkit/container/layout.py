@@ -6,7 +6,6 @@ from typing import Any
 from construct import (
     Array,
     Const,
-    ConstructError,
     GreedyBytes,
     Int8ul,
     Int16ul,
@@ -23,7 +22,6 @@ from construct import (
 )
 
 from lzkit._contract.buffers import Chunk
-from lzkit._contract.errors import CorruptDataError
 
 crc32: Callable[[Chunk], int]
 try:
@@ -47,7 +45,7 @@ TRAILER_MARKER = b"\x89LZT"
 STORED = 0x01
 LAST = 0x02
 
-# Every frame ends with the CRC of its fields; `seal` and `unseal` see to that.
+# Every frame ends with the CRC of its fields, which the declarations below leave out.
 CRC = Int32ul
 
 HEADER = Struct(
@@ -110,18 +108,11 @@ TRAILER_SIZE: int = TRAILER.sizeof() + CRC_SIZE
 # The first bytes of a frame of variable length, which say how long it is.
 HEADER_START_SIZE: int = MARKER_SIZE + Int16ul.sizeof()
 INDEX_START_SIZE: int = MARKER_SIZE + Int32ul.sizeof()
-
-
-def header_size(start: Chunk) -> int:
-    return HEADER_START_SIZE + int(Int16ul.parse(start[MARKER_SIZE:HEADER_START_SIZE])) + CRC_SIZE
-
-
-def index_count(start: Chunk) -> int:
-    return int(Int32ul.parse(start[MARKER_SIZE:INDEX_START_SIZE]))
+INDEX_ENTRY_SIZE: int = INDEX_ENTRY.sizeof()
 
 
 def index_size(count: int) -> int:
-    return INDEX_START_SIZE + count * int(INDEX_ENTRY.sizeof()) + CRC_SIZE
+    return INDEX_START_SIZE + count * INDEX_ENTRY_SIZE + CRC_SIZE
 
 
 def seal(frame: Any, **fields: object) -> bytes:
@@ -131,13 +122,3 @@ def seal(frame: Any, **fields: object) -> bytes:
 
 def seal_of(frame: Chunk) -> int:
     return int(CRC.parse(frame[-CRC_SIZE:]))
-
-
-def unseal(frame: Any, raw: Chunk, what: str, offset: int) -> Any:
-    """The fields of a frame, which are not looked at until its CRC has passed."""
-    try:
-        if len(raw) > CRC_SIZE and crc32(raw[:-CRC_SIZE]) == seal_of(raw):
-            return frame.parse(raw[:-CRC_SIZE])
-    except ConstructError:
-        pass
-    raise CorruptDataError(f"{what} is damaged", offset=offset)

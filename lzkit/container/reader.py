@@ -3,9 +3,10 @@
 from collections.abc import Callable, Generator, Iterator
 
 from lzkit._contract.buffers import Chunk
-from lzkit._contract.errors import CorruptDataError, LimitError, TruncatedDataError
-from lzkit.container import layout
-from lzkit.container.frames import Block, BlockDecoder, BlockHead, Header, IndexEntry, parse_index
+from lzkit._contract.errors import CorruptDataError, LimitError, LzkitError, TruncatedDataError
+from lzkit.container import layout, packers
+from lzkit.container.frames import Block, BlockDecoder, BlockHead, Header, IndexEntry, Trailer, member_end, parse_index
+from lzkit.container.index import PADDED
 
 
 class MemberParser:
@@ -32,7 +33,8 @@ class MemberParser:
     def push(self, data: Chunk) -> Block | None:
         """Takes the wanted bytes; fewer mean that the file has ended. Returns the block that they complete."""
         if self._start == self.offset > 0 and not layout.MAGIC.startswith(bytes(data[: layout.MARKER_SIZE])):
-            raise CorruptDataError("bytes follow the end of the compressed data", offset=self.offset)
+            message = "bytes follow the end of the compressed data" if any(data) else PADDED
+            raise CorruptDataError(message, offset=self.offset)
         self.offset += len(data)
         if len(data) < self.wanted:
             advice = "; lzkit recover saves the whole blocks" * bool(self._entries or self._start)
@@ -44,13 +46,18 @@ class MemberParser:
             self.done = True
         return self._block
 
+    def close(self) -> None:
+        """Lets go of what was pushed, without waiting for the collector."""
+        self._steps.close()
+        self._block = None
+
     def _rest(self, start: Chunk, size: int, what: str) -> Generator[int, Chunk, bytes]:
         self._reading = what
         return bytes(start) + (yield size - len(start))
 
     def _member(self) -> Generator[int, Chunk, None]:
         start = yield layout.HEADER_START_SIZE
-        header = Header.parse((yield from self._rest(start, layout.header_size(start), "the header")), self._start)
+        header = Header.parse((yield from self._rest(start, packers.header_size(start), "the header")), self._start)
         self.decoder = BlockDecoder(header, self._implementation)
         closed = False
         while True:
@@ -87,29 +94,51 @@ class MemberParser:
 
     def _skippable(self, marker: bytes) -> Generator[int, Chunk, None]:
         raw = yield from self._rest(marker, layout.SKIPPABLE_HEAD_SIZE, "a skippable frame")
-        head = layout.unseal(layout.SKIPPABLE_HEAD, raw, "a skippable frame", self._frame)
-        if head.size > layout.MAX_SKIPPABLE_SIZE:
-            message = f"a skippable frame claims {head.size} bytes; the limit is {layout.MAX_SKIPPABLE_SIZE}"
+        _, size, content_crc, _ = packers.SKIPPABLE_HEAD.unpack(raw, self._frame)
+        if size > layout.MAX_SKIPPABLE_SIZE:
+            message = f"a skippable frame claims {size} bytes; the limit is {layout.MAX_SKIPPABLE_SIZE}"
             raise LimitError(message, offset=self._frame)
-        if layout.crc32((yield head.size)) != head.content_crc:
+        if layout.crc32((yield size)) != content_crc:
             raise self._corrupt("a skippable frame is damaged")
 
     def _index_and_trailer(self, marker: bytes, header: Header) -> Generator[int, Chunk, None]:
         count, index_offset = len(self._entries), self._frame - self._start
         start = yield from self._rest(marker, layout.INDEX_START_SIZE, "the index")
-        if layout.index_count(start) != count:
-            raise self._corrupt(f"the index lists {layout.index_count(start)} blocks, but there are {count}")
+        if packers.index_count(start) != count:
+            raise self._corrupt(f"the index lists {packers.index_count(start)} blocks, but there are {count}")
         raw = yield from self._rest(start, layout.index_size(count), "the index")
         if parse_index(raw, self._frame) != self._entries:
             raise self._corrupt("the index lists other blocks than the file has")
         self._frame, self._reading = self.offset, "the trailer"
-        trailer = layout.unseal(layout.TRAILER, (yield layout.TRAILER_SIZE), "the trailer", self._frame)
-        found = (trailer.tag, trailer.count, trailer.size, trailer.index_offset)
-        if found != (header.tag, count, self._position, index_offset):
+        trailer = Trailer.parse((yield layout.TRAILER_SIZE), self._frame)
+        if trailer != (header.tag, count, self._position, index_offset):
             raise self._corrupt("the trailer does not agree with the blocks")
 
     def _corrupt(self, message: str) -> CorruptDataError:
         return CorruptDataError(message, offset=self._frame)
+
+
+def only_block(file: bytes | memoryview) -> tuple[Header, Block] | None:
+    """A short cut for the usual small file, which is one member with one block and nothing else.
+
+    Any other gives None, be it valid or not: `read_members` reads those, and says what is wrong with them.
+    """
+    if len(file) < layout.HEADER_START_SIZE:
+        return None
+    head_at = packers.header_size(file)
+    payload_at = head_at + layout.BLOCK_HEAD_SIZE
+    try:
+        header = Header.parse(file[:head_at], 0)
+        head = BlockHead.parse(file[head_at:payload_at], head_at, header.block_size)
+    except LzkitError:
+        return None
+    if not head.flags & layout.LAST or head.tag != header.tag or head.offset != head_at or head.position:
+        return None
+    index_at = payload_at + head.payload_size
+    end = member_end([(head_at, head.size, head.crc)], header.tag, head.size, index_at)
+    if len(file) != index_at + len(end) or bytes(file[index_at:]) != end:
+        return None
+    return header, Block(head, memoryview(file)[payload_at:index_at], head_at)
 
 
 def read_members(
@@ -120,14 +149,17 @@ def read_members(
     `read` gives fewer bytes than asked for only at the end of the file.
     """
     parser = MemberParser(0, implementation)
-    data = read(parser.wanted)
-    while True:
-        if block := parser.push(data):
-            yield parser.decoder, block
-        if parser.done:
-            yield parser.decoder, None
-            parser = MemberParser(parser.offset, implementation)
-            if not (data := read(parser.wanted)):
-                return
-        else:
-            data = read(parser.wanted)
+    try:
+        data = read(parser.wanted)
+        while True:
+            if block := parser.push(data):
+                yield parser.decoder, block
+            if parser.done:
+                yield parser.decoder, None
+                parser = MemberParser(parser.offset, implementation)
+                if not (data := read(parser.wanted)):
+                    return
+            else:
+                data = read(parser.wanted)
+    finally:
+        parser.close()

@@ -7,8 +7,9 @@ from typing import NamedTuple, TypeAlias
 
 from lzkit._contract.buffers import Chunk
 from lzkit._contract.errors import CorruptDataError, LimitError, LzkitError, UnsupportedError
-from lzkit.container import layout
-from lzkit.container.frames import Block, BlockDecoder, BlockHead, Header
+from lzkit.container import layout, packers
+from lzkit.container.frames import Block, BlockDecoder, BlockHead, Header, Trailer
+from lzkit.container.index import padding_before
 
 Searchable: TypeAlias = bytes | mmap
 _MARKER_START = layout.MAGIC[:-1]
@@ -69,7 +70,7 @@ class _Scan:
 
     def _header(self, at: int) -> int:
         start = self._file[at : at + layout.HEADER_START_SIZE].ljust(layout.HEADER_START_SIZE)
-        size = layout.header_size(start)
+        size = packers.header_size(start)
         header = Header.parse(self._file[at : at + size], at)
         self._begin(header.tag, at, at, at + size).header = header
         return size
@@ -87,14 +88,14 @@ class _Scan:
 
     def _skippable(self, at: int) -> int:
         content_at = at + layout.SKIPPABLE_HEAD_SIZE
-        head = layout.unseal(layout.SKIPPABLE_HEAD, self._file[at:content_at], "a skippable frame", at)
-        content = self._file[content_at : content_at + min(head.size, layout.MAX_SKIPPABLE_SIZE)]
-        return content_at - at + (len(content) if layout.crc32(content) == head.content_crc else 0)
+        _, size, content_crc, _ = packers.SKIPPABLE_HEAD.unpack(self._file[at:content_at], at)
+        content = self._file[content_at : content_at + min(size, layout.MAX_SKIPPABLE_SIZE)]
+        return content_at - at + (len(content) if layout.crc32(content) == content_crc else 0)
 
     def _trailer(self, at: int) -> int:
         end = at + layout.TRAILER_SIZE
-        trailer = layout.unseal(layout.TRAILER, self._file[at:end], "the trailer", at)
-        member = self._owner(trailer.tag, at - layout.index_size(trailer.count) - trailer.index_offset, at, end, True)
+        trailer = Trailer.parse(self._file[at:end], at)
+        member = self._owner(trailer.tag, at - layout.index_size(trailer.blocks) - trailer.index_offset, at, end, True)
         member.size, member.closed = trailer.size, True
         self._open[member.tag] = [other for other in self._open[member.tag] if other is not member]
         return layout.TRAILER_SIZE
@@ -145,6 +146,11 @@ def _outlasts(member: _Member, earlier: _Member) -> bool:
     return member.seen_to > earlier.seen_to and member.drift == member.start
 
 
+def padding(file: Searchable) -> int:
+    """How many zeros follow the last trailer, if nothing else does. They are not taken for a loss."""
+    return padding_before(lambda at, count: file[at : at + count], len(file), len(file))
+
+
 def recover(file: Searchable, assumed: Header) -> Iterator[Chunk | Loss]:
     """The data that can be saved and the losses, in order. `assumed` stands in for a header that is gone."""
     base = accounted = 0
@@ -153,7 +159,7 @@ def recover(file: Searchable, assumed: Header) -> Iterator[Chunk | Loss]:
             yield Loss(base, None, f"bytes {accounted} to {member.start - 1} of the file are unreadable")
         base = yield from _recover_member(file, member, base, assumed)
         accounted = member.end
-    if accounted < len(file) or not file:
+    if accounted < len(file) - padding(file) or not file:
         yield Loss(base, None, f"the file is unreadable from byte {accounted} on")
 
 

@@ -1,6 +1,6 @@
 """Encodes blocks, and frames them as members."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from lzkit._contract.buffers import Chunk
@@ -8,8 +8,8 @@ from lzkit._contract.codec import Codec, Context, params_as_text
 from lzkit._contract.codec_calls import decode_payload, encode_payload
 from lzkit._contract.errors import LzkitError, PluginError
 from lzkit._contract.parameters import Params
-from lzkit.container import layout
-from lzkit.container.frames import Header, IndexEntry
+from lzkit.container import layout, packers
+from lzkit.container.frames import Header, IndexEntry, member_end
 
 
 class EncodedBlock(NamedTuple):
@@ -62,25 +62,24 @@ class Framer:
     """Turns encoded blocks, in order, into the pieces of a file. A full index ends a member and starts another."""
 
     def __init__(self, header: Header) -> None:
-        self._header = header
+        self._header = header.build()
         self._entries: list[IndexEntry] = []
         self._tag = self._offset = self._position = 0
 
     def add(self, block: EncodedBlock) -> list[Chunk]:
         opening = [] if self._entries else [self._open(block.data_crc)]
         last = block.flags & layout.LAST or len(self._entries) + 1 == layout.MAX_BLOCKS
-        head = layout.seal(
-            layout.BLOCK_HEAD,
-            flags=block.flags | (layout.LAST if last else 0),
-            tag=self._tag,
-            offset=self._offset,
-            position=self._position,
-            size=block.size,
-            payload_size=len(block.payload),
-            data_crc=block.data_crc,
-            payload_crc=block.payload_crc,
+        head = packers.BLOCK_HEAD.pack(
+            block.flags | (layout.LAST if last else 0),
+            self._tag,
+            self._offset,
+            self._position,
+            block.size,
+            len(block.payload),
+            block.data_crc,
+            block.payload_crc,
         )
-        self._entries.append(IndexEntry(self._offset, block.size, layout.seal_of(head)))
+        self._entries.append(IndexEntry(self._offset, block.size, packers.seal_of(head)))
         self._offset += len(head) + len(block.payload)
         self._position += block.size
         return [*opening, head, block.payload, *([self._close()] if last else [])]
@@ -93,14 +92,11 @@ class Framer:
         return b"" if self._entries else self._open(0)
 
     def _open(self, first_data_crc: int) -> bytes:
-        self._tag = layout.seal_of(replace(self._header, tag=first_data_crc).build())
-        header = replace(self._header, tag=self._tag).build()
+        self._tag = packers.seal_of(packers.with_tag(self._header, first_data_crc))
+        header = packers.with_tag(self._header, self._tag)
         self._offset, self._position = len(header), 0
         return header
 
     def _close(self) -> bytes:
         entries, self._entries = self._entries, []
-        index = layout.seal(layout.INDEX, entries=[entry._asdict() for entry in entries])
-        return index + layout.seal(
-            layout.TRAILER, tag=self._tag, count=len(entries), size=self._position, index_offset=self._offset
-        )
+        return member_end(entries, self._tag, self._position, self._offset)

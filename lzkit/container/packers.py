@@ -1,0 +1,110 @@
+"""Fast packers for the frames, derived from their declarations: `construct` takes longer than a small block does."""
+
+import struct
+from collections.abc import Iterable, Sequence
+from itertools import starmap
+from typing import Any
+
+from construct import Const, FormatField
+
+from lzkit._contract.buffers import Chunk
+from lzkit._contract.errors import CorruptDataError
+from lzkit.container import layout
+from lzkit.container.layout import crc32
+
+_SEALED = 0x2144DF1C  # the CRC of any bytes that end with their own
+
+
+def _struct_of(fields: Iterable[Any]) -> struct.Struct:
+    """For constants and little-endian numbers."""
+    codes = ["<"]
+    for field in fields:
+        while not isinstance(field, Const | FormatField):
+            field = field.subcon
+        codes.append(f"{field.sizeof()}s" if isinstance(field, Const) else field.fmtstr.removeprefix("<"))
+    return struct.Struct("".join(codes))
+
+
+_CRC = _struct_of([layout.CRC])
+
+
+def sealed(fields: bytes) -> bytes:
+    return fields + _CRC.pack(crc32(fields))
+
+
+def seal_of(frame: Chunk) -> int:
+    crc: int = _CRC.unpack_from(frame, -_CRC.size)[0]
+    return crc
+
+
+def require_seal(raw: Chunk, size: int, marker: bytes, what: str, offset: int) -> None:
+    """A frame's fields are not looked at until this has passed."""
+    if len(raw) != size or crc32(raw) != _SEALED or raw[: layout.MARKER_SIZE] != marker:
+        raise CorruptDataError(f"{what} is damaged", offset=offset)
+
+
+class Packer:
+    """For a frame of fixed size. Its values are the fields after the marker, in the declared order."""
+
+    def __init__(self, frame: Any, what: str) -> None:
+        self._marker: bytes = frame.subcons[0].value
+        self._fields = _struct_of(frame.subcons)
+        self._values_and_crc = _struct_of([*frame.subcons[1:], layout.CRC])
+        self._size = self._fields.size + _CRC.size
+        self._what = what
+
+    def pack(self, *values: int) -> bytes:
+        return sealed(self._fields.pack(self._marker, *values))
+
+    def unpack(self, raw: Chunk, offset: int) -> tuple[int, ...]:
+        """The values, and the CRC."""
+        require_seal(raw, self._size, self._marker, self._what, offset)
+        return self._values_and_crc.unpack_from(raw, layout.MARKER_SIZE)
+
+
+BLOCK_HEAD = Packer(layout.BLOCK_HEAD, "a block's head")
+SKIPPABLE_HEAD = Packer(layout.SKIPPABLE_HEAD, "a skippable frame")
+TRAILER = Packer(layout.TRAILER, "the trailer")
+
+# Only a header's tag differs between files that are written alike. `construct` sees to the rest, once for them all.
+_HEADER_START = _struct_of([layout.HEADER.magic, layout.HEADER.body.lengthfield])
+_TAG = _struct_of([layout.HEADER_BODY.tag])
+_BEFORE_TAG = layout.HEADER_BODY.subcons[: layout.HEADER_BODY.subcons.index(layout.HEADER_BODY.tag)]
+_TAG_START = _HEADER_START.size + _struct_of(_BEFORE_TAG).size
+_TAG_END = _TAG_START + _TAG.size
+
+
+def header_size(start: Chunk) -> int:
+    body_size: int = _HEADER_START.unpack_from(start)[1]
+    return _HEADER_START.size + body_size + _CRC.size
+
+
+def with_tag(header: bytes, tag: int) -> bytes:
+    return sealed(header[:_TAG_START] + _TAG.pack(tag) + header[_TAG_END : -_CRC.size])
+
+
+def split_tag(header: bytes) -> tuple[bytes, int]:
+    """The body with a tag of 0, and the tag. A body that is too short to have one stays as it is."""
+    if len(header) < _TAG_END + _CRC.size:
+        return header[_HEADER_START.size : -_CRC.size], 0
+    body = header[_HEADER_START.size : _TAG_START] + bytes(_TAG.size) + header[_TAG_END : -_CRC.size]
+    return body, _TAG.unpack_from(header, _TAG_START)[0]
+
+
+_INDEX_START = _struct_of([layout.INDEX.marker, layout.INDEX.count])
+_INDEX_ENTRY = _struct_of(layout.INDEX_ENTRY.subcons)
+
+
+def index_count(start: Chunk) -> int:
+    count: int = _INDEX_START.unpack_from(start)[1]
+    return count
+
+
+def pack_index(entries: Sequence[tuple[int, ...]]) -> bytes:
+    return sealed(_INDEX_START.pack(layout.INDEX_MARKER, len(entries)) + b"".join(starmap(_INDEX_ENTRY.pack, entries)))
+
+
+def unpack_index(raw: Chunk, offset: int) -> Iterable[tuple[int, ...]]:
+    count = index_count(raw) if len(raw) >= _INDEX_START.size else 0
+    require_seal(raw, layout.index_size(count), layout.INDEX_MARKER, "the index", offset)
+    return _INDEX_ENTRY.iter_unpack(raw[_INDEX_START.size : -_CRC.size])
