@@ -1,7 +1,7 @@
 """The contract for file formats other than lzkit's own."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from lzkit._contract.codec import Codec, Context
@@ -10,7 +10,16 @@ from lzkit._contract.parameters import Params
 
 
 class FormatReader(Protocol):
-    """Decodes one file, given piece by piece from its first byte. The pieces' sizes must not matter."""
+    """Decodes one file, given piece by piece from its first byte. The pieces' sizes must not matter.
+
+    A reader may also have these methods:
+
+    - `end_input()` hears that nothing more will be fed, before the last calls of `readinto`. It is for a reader that
+      holds data back while it looks ahead.
+    - `restart(position)` goes to the last place that it has passed, at or before this position in the data, from which
+      it can decode afresh. It returns that place's offset in the file and its position in the data. The file is then
+      fed from that offset on.
+    """
 
     @property
     def params(self) -> Params:
@@ -27,7 +36,16 @@ class FormatReader(Protocol):
 
 
 class FormatWriter(Protocol):
-    """Encodes one file piece by piece. Each method returns the next bytes of it."""
+    """Encodes one file piece by piece. Each method returns the next bytes of it.
+
+    A writer may also have these:
+
+    - `flush()` returns bytes after which a reader gets all the data so far. Writing goes on after it. If it raises
+      `ParameterError`, because these parameters allow no such thing, nothing has changed.
+    - `part_size` and `next_part()`, if what follows a `flush` depends on nothing before it. lzkit then flushes whenever
+      so many bytes have been written since the last flush and more follow. `next_part()` returns a new writer in the
+      state that this one has after a flush, so that threads can work on several parts. A `part_size` of None declines.
+    """
 
     def write(self, data: memoryview) -> bytes:
         """Take more data. The view is valid only during the call."""
@@ -50,6 +68,8 @@ class Format:
         codec: The name of the codec inside, whose parameters the format takes.
         reader: `reader(codec)` starts reading a file with the chosen implementation of that codec.
         writer: `writer(codec, context)` starts writing one.
+        other_suffixes: More endings of such files' names, in any case, each with the ending of the restored file:
+            `{".taz": ".tar"}`. Those that start with a dot also choose the format for writing.
     """
 
     name: str
@@ -58,7 +78,16 @@ class Format:
     codec: str
     reader: Callable[[Codec], FormatReader]
     writer: Callable[[Codec, Context], FormatWriter]
+    other_suffixes: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         if not (2 <= len(self.magic) <= 32 and len(self.suffix) > 1 and self.suffix.startswith(".")):
             raise PluginError(f"format {self.name!r}: it needs 2 to 32 bytes of magic and a suffix such as '.Z'")
+        if any(len(suffix) < 2 for suffix in self.other_suffixes):
+            raise PluginError(f"format {self.name!r}: each of its other suffixes needs two characters or more")
+
+
+def end_input(reader: FormatReader) -> None:
+    """Call it when the file has ended; then read until there is no more output; then call `finish`."""
+    if hasattr(reader, "end_input"):
+        reader.end_input()

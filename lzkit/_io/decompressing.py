@@ -6,7 +6,7 @@ from functools import partial
 from typing import Protocol
 
 from lzkit._contract.buffers import Chunk
-from lzkit._contract.file_format import Format, FormatReader
+from lzkit._contract.file_format import Format, FormatReader, end_input
 from lzkit._contract.parameters import whole_number
 from lzkit._io.sniffing import can_tell, sniff
 from lzkit._io.threads import run_in_order
@@ -82,6 +82,9 @@ def foreign_chunks(reader: FormatReader, read: Callable[[int], bytes]) -> Iterat
         reader.feed(data)
         while chunk := next_foreign_chunk(reader):
             yield chunk
+    end_input(reader)
+    while chunk := next_foreign_chunk(reader, 4096):
+        yield chunk
     reader.finish()
 
 

@@ -5,7 +5,7 @@ import threading
 
 from lzkit._contract.buffers import Buffer, Chunk, flat_view
 from lzkit._contract.codec import Codec
-from lzkit._contract.file_format import FormatReader
+from lzkit._contract.file_format import FormatReader, end_input
 from lzkit._contract.parameters import Params
 from lzkit._io.compressing import Encoder, WriteOptions
 from lzkit._io.decompressing import FOREIGN_CHUNK, next_foreign_chunk, start_reader
@@ -139,6 +139,8 @@ class Decompressor:
         if self._input:
             reader.feed(bytes(self._input))
             self._input.clear()
+        if ended:
+            end_input(reader)
         # Sized by the last output, so that feeding single bytes does not clear a large buffer for each.
         chunk = next_foreign_chunk(reader, min(FOREIGN_CHUNK, 1024 + 4 * self._last_chunk_size))
         self._last_chunk_size = len(chunk)

@@ -6,7 +6,7 @@ from functools import partial
 from lzkit._contract.buffers import Buffer, flat_view, let_go
 from lzkit._contract.codec import DEFAULT_LEVEL, DEFAULT_MAX_OUTPUT, Codec, Context, output_limit_error
 from lzkit._contract.codec_calls import decode_payload, encode_payload
-from lzkit._contract.file_format import FormatReader
+from lzkit._contract.file_format import FormatReader, end_input
 from lzkit._contract.parameters import Params, whole_number
 from lzkit._contract.trace import Trace
 from lzkit._io.compressing import WriteOptions, checked_level
@@ -115,6 +115,7 @@ def _fill(result: Result, decoder: BlockDecoder, block: Block, start: int) -> No
 def _read_foreign(reader: FormatReader, data: bytes, limit: int) -> bytes:
     """Room that is never written to costs next to nothing, so the first guess is generous."""
     reader.feed(data)
+    end_input(reader)
     result, size = Result(min(limit + 1, 4096 + min(16 * len(data), 3 * len(data) + (64 << 20)))), 0
     while count := reader.readinto(result.view[size:]):
         size += count

@@ -38,7 +38,7 @@ LZ_INLINE classic_dialect classic_dialect_of(const uint32_t *options) {
         .end_code = controls == CLEAR_AND_END ? letters + 1 : LZ_NO_SLOT,
         .clear_at = options[CLEAR_AT],
         .min_width = options[LETTER_BITS] + 1,
-        .max_width = LZ_MAX(options[MAX_BITS], 10), /* gzip reads a full 9-bit table with 10-bit codes */
+        .max_width = LZ_MAX(options[MAX_BITS], 10), /* as gzip has it; a decoder may find that it is 9 */
     };
 }
 
@@ -58,7 +58,7 @@ LZ_INLINE void classic_report_letters(const classic_dialect *dialect, lz_observe
         lz_report_add(observer, i, LZ_NO_SLOT, (uint8_t)i);
 }
 
-typedef enum { CLASSIC_MORE, CLASSIC_FINISH, CLASSIC_ABANDON } classic_ending;
+typedef enum { CLASSIC_MORE, CLASSIC_FINISH, CLASSIC_ABANDON, CLASSIC_FLUSH } classic_ending;
 
 /* Both keep their own state, and are driven through a job's in, out and results. */
 typedef struct classic_encoder classic_encoder;
@@ -68,14 +68,22 @@ classic_encoder *classic_encoder_new(const uint32_t *options, uint64_t most_lett
 void classic_encoder_free(classic_encoder *encoder);
 /* Room that is enough for any call with this much input. */
 uint64_t classic_bound(uint64_t in_size);
-/* Takes all of job->in. Abandoning ends the stream with an invalid code. */
+/* Takes all of job->in. Abandoning ends the stream with an invalid code. Flushing needs a Clear code and groups. */
 void classic_encode_some(classic_encoder *encoder, lz_job *job, classic_ending ending);
 
 classic_decoder *classic_decoder_new(const uint32_t *options, lz_observer *observer);
 void classic_decoder_free(classic_decoder *decoder);
-/* Runs until the output is full, the input has no whole code left, or the stream ends.
- * Returns how many bytes of job->in it is done with; the next call must start with the others. */
-size_t classic_decode_some(classic_decoder *decoder, lz_job *job);
+
+typedef struct {
+    size_t consumed;  /* bytes of job->in that it is done with; the next call must start with the others */
+    uint64_t restart; /* if it paused at a Clear, the byte of the payload that follows; else 0 */
+} classic_progress;
+
+/* Runs until the output is full, the input has no whole code left, the stream ends, or it pauses at a Clear.
+ * `last` says that no input follows this. */
+classic_progress classic_decode_some(classic_decoder *decoder, lz_job *job, bool last);
+/* Goes to the start of the payload, or to a byte at which it once paused. */
+void classic_decoder_restart(classic_decoder *decoder, uint64_t offset);
 void classic_decode_whole(lz_job *job);
 
 #endif

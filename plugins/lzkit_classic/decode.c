@@ -1,6 +1,12 @@
 #include "classic.h"
 
-enum { CHUNK = 11 };
+enum {
+    CHUNK = 11,
+    SAMPLE_NONZERO = 512, /* bytes that tell the two kinds of 9-bit stream apart */
+    SAMPLE_MOST = 65536,
+    SHORT_SAMPLE = 16,
+    RESTART_SPACING = 16384 /* letters between two Clears at which a stream pauses */
+};
 
 /* An entry holds the end of its phrase itself and links to the entry for the whole chunks before that.
  * Most phrases are thus one 16-byte copy, and none refers to earlier output, which a stream has given away. */
@@ -23,7 +29,9 @@ struct classic_decoder {
     uint32_t count;      /* codes in use, the unfinished entry included */
     uint32_t previous;   /* the last data code */
     uint8_t *unfinished; /* where the unfinished entry's last letter goes, or NULL */
-    bool ended;
+    bool ended, last;
+    bool kind_known, at_fork; /* UNIX-6 */
+    uint64_t letters_before, pause_from, restart;
     uint8_t *spill; /* a phrase that did not fit the output */
     size_t spill_next, spill_end;
     entry table[];
@@ -69,6 +77,42 @@ static void set_width(classic_decoder *d, uint64_t bit, unsigned width) {
     d->width = width;
 }
 
+/* Whether a writer whose codes grow to `max_width` could have gone on with the input up to byte `size`, or ended so. */
+static bool is_sound(const classic_decoder *d, unsigned max_width, size_t size, bool ends) {
+    const classic_dialect *dialect = &d->dialect;
+    const uint64_t end = (uint64_t)size * 8;
+    uint64_t bit = d->bit, code_end = bit, width_start = d->width_start;
+    unsigned width = dialect->min_width, next_width = max_width;
+    for (uint32_t count = dialect->capacity, code = 0;; code_end = bit += width) {
+        if (next_width != width || code == dialect->clear_code) {
+            bit += classic_padding(dialect, width_start, d->bits_before + bit, width);
+            width_start = d->bits_before + bit;
+            width = next_width;
+        }
+        if (bit + width > end) break;
+        code = (uint32_t)lz_low_bits(lz_peek_lsb(d->job->in, size, bit), width);
+        if (code >= count) return false;
+        next_width = code != dialect->clear_code && count == dialect->capacity ? max_width : dialect->min_width;
+        count = code == dialect->clear_code ? dialect->first_free : LZ_MIN(count + 1, dialect->capacity);
+    }
+    return !ends || bit == end || (end - code_end < 8 && lz_peek_lsb(d->job->in, size, code_end) == 0);
+}
+
+/* UNIX-6: whether the codes of a full 9-bit table have 10 bits or 9. Returns false to wait for more input. */
+static bool choose_kind(classic_decoder *d) {
+    const size_t start = (size_t)(d->bit / 8);
+    size_t size = start, nonzero = 0;
+    while (size < d->job->in_size && size - start < SAMPLE_MOST && nonzero < SAMPLE_NONZERO)
+        nonzero += d->job->in[size++] != 0;
+    if (size - start < SAMPLE_MOST && nonzero < SAMPLE_NONZERO && !d->last) return false;
+    const bool ends = size - start < SAMPLE_MOST && nonzero < SHORT_SAMPLE;
+    if (!is_sound(d, 10, size, ends) && is_sound(d, 9, size, ends)) d->dialect.max_width = 9;
+    else set_width(d, d->bit, 10);
+    d->kind_known = true;
+    d->at_fork = false;
+    return true;
+}
+
 /* Handles the code at d->bit, which is no phrase. Returns whether decoding goes on. */
 static bool control_code(classic_decoder *d, uint32_t code) {
     const classic_dialect *dialect = &d->dialect;
@@ -90,11 +134,15 @@ static bool control_code(classic_decoder *d, uint32_t code) {
     set_width(d, d->bit + d->width, dialect->min_width);
     d->count = dialect->first_free;
     d->unfinished = NULL;
-    return true;
+    if (d->letters_before + d->job->written < d->pause_from) return true;
+    d->pause_from = d->letters_before + d->job->written + RESTART_SPACING;
+    d->restart = d->width_start / 8;
+    return false;
 }
 
 /* Decodes data codes of one width. Returns whether to go on. */
 LZ_INLINE bool decode_width(classic_decoder *d, bool msb_first, lz_observer *observer) {
+    if (d->at_fork && !choose_kind(d)) return false;
     lz_job *job = d->job;
     entry *table = d->table;
     const uint8_t *in = job->in;
@@ -145,7 +193,8 @@ LZ_INLINE bool decode_width(classic_decoder *d, bool msb_first, lz_observer *obs
     d->bit = bit;
     d->count = count;
     d->unfinished = unfinished;
-    if (reason == WIDEN) set_width(d, bit, width + 1);
+    if (reason == WIDEN && d->kind_known) set_width(d, bit, width + 1);
+    else if (reason == WIDEN) d->at_fork = true;
     return reason == CONTROL ? control_code(d, code) : reason == WIDEN;
 }
 
@@ -158,14 +207,27 @@ LZ_INLINE void decode_body(classic_decoder *d, lz_observer *observer) {
 
 LZ_SPECIALISE(decode, classic_decoder, decode_body)
 
-size_t classic_decode_some(classic_decoder *d, lz_job *job) {
+classic_progress classic_decode_some(classic_decoder *d, lz_job *job, bool last) {
     d->job = job;
+    d->last = last;
+    d->restart = 0;
     job->written = drain_spill(d, job->out, job->out_size);
     if (!d->ended) decode(d);
     size_t consumed = (size_t)LZ_MIN(d->bit / 8, job->in_size);
     d->bit -= (uint64_t)consumed * 8;
     d->bits_before += (uint64_t)consumed * 8;
-    return consumed;
+    d->letters_before += job->written;
+    return (classic_progress){consumed, d->restart};
+}
+
+void classic_decoder_restart(classic_decoder *d, uint64_t offset) {
+    d->bit = d->spill_next = d->spill_end = 0;
+    d->bits_before = d->width_start = offset * 8;
+    d->width = d->dialect.min_width;
+    d->count = d->dialect.first_free;
+    d->unfinished = NULL;
+    d->at_fork = false;
+    d->pause_from = d->letters_before + RESTART_SPACING;
 }
 
 void classic_decode_whole(lz_job *job) {
@@ -174,7 +236,8 @@ void classic_decode_whole(lz_job *job) {
         lz_no_memory(job);
         return;
     }
-    classic_decode_some(d, job);
+    d->pause_from = UINT64_MAX;
+    classic_decode_some(d, job, true);
     uint64_t bit = d->bits_before + d->bit;
     if (job->status == LZ_OK && job->size_known && job->written < job->out_size) {
         if (d->ended) lz_fail(job, LZ_CORRUPT, "the End code comes before the decoded size", bit);
@@ -190,8 +253,8 @@ classic_decoder *classic_decoder_new(const uint32_t *options, lz_observer *obser
     classic_dialect dialect = classic_dialect_of(options);
     classic_decoder *d = malloc(sizeof *d + dialect.capacity * sizeof(entry) + dialect.capacity + sizeof(entry));
     if (!d) return NULL;
-    *d = (classic_decoder){
-        .dialect = dialect, .observer = observer, .width = dialect.min_width, .count = dialect.first_free};
+    *d = (classic_decoder){.dialect = dialect, .observer = observer, .kind_known = options[MAX_BITS] > 9};
+    classic_decoder_restart(d, 0);
     d->spill = (uint8_t *)(d->table + dialect.capacity);
     memset(d->table, 0, dialect.first_free * sizeof(entry));
     for (uint32_t letter = 0; letter < LZ_MIN(dialect.letters, 256); letter++) {

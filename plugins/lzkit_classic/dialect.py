@@ -5,7 +5,8 @@ from typing import NamedTuple
 from lzkit import ParameterError, Params
 
 NO_CONTROL, CLEAR_ONLY, CLEAR_AND_END = range(3)
-MORE, FINISH, ABANDON = range(3)  # how a call to an encoder ends
+MORE, FINISH, ABANDON, FLUSH = range(4)  # how a call to an encoder ends
+RESTART_SPACING = 16384  # a streaming decoder pauses at a Clear if it has given so many letters since it last did
 
 
 class Dialect(NamedTuple):

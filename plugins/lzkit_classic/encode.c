@@ -49,10 +49,14 @@ LZ_INLINE void set_width(code_stream *s, const classic_dialect *dialect, unsigne
     s->widen_at = classic_widen_at(dialect, width);
 }
 
-LZ_INLINE void put_code(code_stream *s, const classic_dialect *dialect, uint32_t code, const char *mark,
-                        lz_observer *observer) {
+LZ_INLINE void put_padding(code_stream *s) {
     for (; LZ_UNLIKELY(s->padding); s->padding -= LZ_MIN(s->padding, 32))
         lz_put_lsb(&s->writer, 0, LZ_MIN(s->padding, 32));
+}
+
+LZ_INLINE void put_code(code_stream *s, const classic_dialect *dialect, uint32_t code, const char *mark,
+                        lz_observer *observer) {
+    put_padding(s);
     LZ_REPORT_TOKEN(observer, position(s), position(s) + s->width, .slot = mark ? LZ_NO_SLOT : code, .mark = mark);
     if (dialect->msb_first) lz_put_msb(&s->writer, code, s->width);
     else lz_put_lsb(&s->writer, code, s->width);
@@ -113,14 +117,21 @@ LZ_INLINE void encode_body(classic_encoder *e, lz_observer *observer) {
             if (dialect.clear_at || table_stopped_paying(&e->ledger, done, position(&s), s.width)) {
                 put_clear(&s, &dialect, observer);
                 lz_trie_clear(&trie);
-                e->ledger = (ledger){.checked_letter = done, .checked_bit = position(&s), .countdown = 1};
+                e->ledger = (ledger){.checked_letter = done, .checked_bit = s.width_start, .countdown = 1};
             }
         }
         code = letter & letter_mask;
         hash = lz_trie_hash(0, letter);
     }
     if (e->ending != CLASSIC_MORE && code != LZ_NO_SLOT) put_code(&s, &dialect, code, NULL, observer);
-    if (e->ending == CLASSIC_ABANDON) {
+    if (e->ending == CLASSIC_FLUSH && code != LZ_NO_SLOT) {
+        put_clear(&s, &dialect, observer);
+        put_padding(&s);
+        lz_trie_clear(&trie);
+        e->ledger = (ledger){
+            .checked_letter = e->letters_before + e->job->in_size, .checked_bit = s.width_start, .countdown = 1};
+        code = LZ_NO_SLOT;
+    } else if (e->ending == CLASSIC_ABANDON) {
         if (dialect.clear_code != LZ_NO_SLOT) put_clear(&s, &dialect, observer);
         put_code(&s, &dialect, (UINT32_C(1) << s.width) - 1, NULL, observer);
     } else if (e->ending == CLASSIC_FINISH && dialect.end_code != LZ_NO_SLOT) {

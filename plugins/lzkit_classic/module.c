@@ -56,15 +56,17 @@ static PyObject *decode_some(PyObject *module, PyObject *arguments) {
     (void)module;
     PyObject *capsule, *result = NULL;
     Py_buffer input, output;
-    if (!PyArg_ParseTuple(arguments, "Oy*w*", &capsule, &input, &output)) return NULL;
+    int last;
+    if (!PyArg_ParseTuple(arguments, "Oy*w*p", &capsule, &input, &output, &last)) return NULL;
     classic_decoder *decoder = PyCapsule_GetPointer(capsule, DECODER);
     lz_job job = {.in = input.buf, .in_size = (size_t)input.len, .out = output.buf, .out_size = (size_t)output.len};
     if (decoder) {
         PyThreadState *thread = PyEval_SaveThread();
-        size_t consumed = classic_decode_some(decoder, &job);
+        classic_progress progress = classic_decode_some(decoder, &job, last);
         PyEval_RestoreThread(thread);
         if (job.written || job.status == LZ_OK)
-            result = Py_BuildValue("nn", (Py_ssize_t)consumed, (Py_ssize_t)job.written);
+            result = Py_BuildValue("nnK", (Py_ssize_t)progress.consumed, (Py_ssize_t)job.written,
+                                   (unsigned long long)progress.restart);
         else lz_succeeded(&job);
     }
     PyBuffer_Release(&input);
@@ -72,4 +74,16 @@ static PyObject *decode_some(PyObject *module, PyObject *arguments) {
     return result;
 }
 
-LZ_MODULE(classic_codec, LZ_METHOD(new_encoder), LZ_METHOD(new_decoder), LZ_METHOD(encode_some), LZ_METHOD(decode_some))
+static PyObject *restart(PyObject *module, PyObject *arguments) {
+    (void)module;
+    PyObject *capsule;
+    unsigned long long offset;
+    if (!PyArg_ParseTuple(arguments, "OK", &capsule, &offset)) return NULL;
+    classic_decoder *decoder = PyCapsule_GetPointer(capsule, DECODER);
+    if (!decoder) return NULL;
+    classic_decoder_restart(decoder, offset);
+    Py_RETURN_NONE;
+}
+
+LZ_MODULE(classic_codec, LZ_METHOD(restart), LZ_METHOD(new_encoder), LZ_METHOD(new_decoder), LZ_METHOD(encode_some),
+          LZ_METHOD(decode_some))

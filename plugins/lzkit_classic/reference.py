@@ -1,12 +1,14 @@
 """spec/codecs/classic.md in plain Python. Both directions can stop and go on anywhere."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Literal
 
 from lzkit import BitReader, BitWriter, Context, CorruptDataError, ParameterError, Token, Trace, TruncatedDataError
-from lzkit_classic.dialect import ABANDON, CLEAR_AND_END, CLEAR_ONLY, FINISH, MORE, Dialect
+from lzkit_classic.dialect import ABANDON, CLEAR_AND_END, CLEAR_ONLY, FINISH, FLUSH, MORE, RESTART_SPACING, Dialect
 
 GROUP = 8
+SAMPLE_NONZERO, SAMPLE_MOST, SHORT_SAMPLE = 512, 65536, 16  # bytes that tell the two kinds of 9-bit stream apart
 
 
 class _Codes:
@@ -22,6 +24,7 @@ class _Codes:
         self.first_free = self.next_free = self.letters + dialect.control_codes
         self.capacity = 1 << dialect.max_bits
         self.width = dialect.letter_bits + 1
+        self.max_width = max(dialect.max_bits, 10)  # we write what gzip reads: 10-bit codes for a full 9-bit table
         self.bit = self.width_start = 0
         if trace:
             for letter in range(min(self.letters, 256)):
@@ -41,7 +44,7 @@ class _Codes:
             self._widen()
 
     def _widen(self) -> None:
-        if self.width < max(self.dialect.max_bits, 10):  # gzip reads a full 9-bit table with 10-bit codes
+        if self.width < self.max_width:
             self._set_width(self.width + 1)
 
     def _set_width(self, width: int) -> None:
@@ -110,7 +113,12 @@ class Encoder(_CodeWriter):
                 self._add_or_clear(self._code, letter)
                 self._code = letter
             self._letters_done += 1
-        if ending == MORE:
+        if ending == FLUSH and self._code is not None:
+            self.put(Token(self._code))
+            self._clear()
+            self._code = None
+            self.writer.write(0, self.bit - self.writer.position)
+        if ending in (MORE, FLUSH):
             return self.writer.take()
         if self._code is not None:
             self.put(Token(self._code))
@@ -131,9 +139,28 @@ class Encoder(_CodeWriter):
         elif self.dialect.clear_at or (
             self.clear_code and self._ledger.stopped_paying(self._letters_done, self.writer.position, self.width)
         ):
-            self.put(Token(mark="clear"))
-            self._table.clear()
-            self._ledger = _Ledger(self._letters_done, self.writer.position)
+            self._clear()
+
+    def _clear(self) -> None:
+        self.put(Token(mark="clear"))
+        self._table.clear()
+        self._ledger = _Ledger(self._letters_done, self.bit)
+
+
+def _is_sound(codes: _Codes, sample: bytes, ends: bool) -> bool:
+    """Whether a writer could have gone on with `sample`, which starts at the byte of `codes.bit`, or ended with it."""
+    reader, origin = BitReader(sample, "lsb"), codes.bit - codes.bit % 8
+    reader.position = codes.bit - origin
+    codes._widen()
+    while codes.bit + codes.width <= origin + 8 * len(sample):
+        reader.position = codes.bit - origin
+        code = reader.read(codes.width)
+        if code >= codes.next_free:
+            return False
+        codes.passed(Token(mark="clear") if code == codes.clear_code else Token(code))
+        codes.next_free += code != codes.clear_code and codes.next_free < codes.capacity
+    at_end_of_group = codes.bit == origin + 8 * len(sample)
+    return not ends or at_end_of_group or (reader.remaining < 8 and reader.read(reader.remaining) == 0)
 
 
 class Decoder(_Codes):
@@ -148,9 +175,43 @@ class Decoder(_Codes):
         self._extending: tuple[int, int] | None = None  # the prefix and the first letter of the unfinished entry
         self._bytes_done = 0
         self._spill = b""
+        self._kind_known = dialect.max_bits > 9
+        self._at_fork = False
+        self._paused_at = 0
 
-    def next_phrase(self, payload: bytes | memoryview, room: int | None = None) -> bytes | None:
+    def restart(self, offset: int) -> None:
+        """Goes to the start of the payload, or to a byte that `decode` has named."""
+        self.bit = self.width_start = 8 * offset
+        self.width, self.next_free, self._bytes_done = self.dialect.letter_bits + 1, self.first_free, offset
+        self._extending, self._spill, self._at_fork, self._paused_at = None, b"", False, self.decoded
+
+    def _widen(self) -> None:
+        if self._kind_known:
+            super()._widen()
+        else:
+            self._at_fork = True
+
+    def _choose_kind(self, rest: bytes, last: bool) -> bool:
+        """UNIX-6: whether the codes of a full 9-bit table have 10 bits or 9. Returns False to wait for more input."""
+        if not last and len(rest) < SAMPLE_MOST and len(rest) - rest.count(0) < SAMPLE_NONZERO:
+            return False
+        nonzero = [at for at, byte in enumerate(rest) if byte]
+        size = nonzero[SAMPLE_NONZERO - 1] + 1 if len(nonzero) >= SAMPLE_NONZERO else SAMPLE_MOST
+        self._kind_known, self._at_fork = True, False
+        wide, narrow = copy(self), copy(self)
+        wide.trace, narrow.trace, narrow.max_width = None, None, 9
+        ends = len(rest) < size and len(nonzero) < SHORT_SAMPLE
+        if not _is_sound(wide, rest[:size], ends) and _is_sound(narrow, rest[:size], ends):
+            self.max_width = 9
+        self._widen()
+        return True
+
+    def next_phrase(self, payload: bytes | memoryview, room: int | None = None, last: bool = True) -> bytes | None:
         """Decodes one code. Returns its letters, or None if the stream or the input has ended."""
+        if self._at_fork and not self._choose_kind(
+            bytes(payload[self.bit // 8 - self._bytes_done :][:SAMPLE_MOST]), last
+        ):
+            return None
         reader = BitReader(bytes(payload[self.bit // 8 - self._bytes_done :][:3]), self.order)
         reader.position = self.bit % 8
         if self.ended or reader.remaining < self.width:
@@ -200,24 +261,27 @@ class Decoder(_Codes):
             phrase = earlier + phrase
         return phrase
 
-    def decode(self, payload: memoryview, output: memoryview) -> tuple[int, int]:
-        """Returns how many bytes of the input it is done with, and how many it wrote. A fault waits its turn."""
-        written = 0
-        while written < len(output):
+    def decode(self, payload: memoryview, output: memoryview, last: bool) -> tuple[int, int, int]:
+        """Returns how many bytes of the input it is done with, how many it wrote, and the byte of the payload that
+        follows the Clear at which it paused, or 0. A fault waits its turn. `last` says that no more input comes."""
+        written = restart = 0
+        while written < len(output) and not restart:
             try:
-                phrase = self._spill or self.next_phrase(payload)
+                phrase = self._spill or self.next_phrase(payload, None, last)
             except CorruptDataError:
                 if not written:
                     raise
                 break
             if phrase is None:
                 break
+            if not phrase and self.decoded - self._paused_at >= RESTART_SPACING:
+                restart, self._paused_at = self.bit // 8, self.decoded
             part, self._spill = phrase[: len(output) - written], phrase[len(output) - written :]
             output[written : written + len(part)] = part
             written += len(part)
         consumed = min(self.bit // 8 - self._bytes_done, len(payload))
         self._bytes_done += consumed
-        return consumed, written
+        return consumed, written, restart
 
 
 def encode(data: bytes, context: Context, dialect: Dialect) -> bytes:

@@ -1,22 +1,36 @@
 """The .Z file: three bytes of header, then an `lzw-unix` payload."""
 
+from bisect import bisect_right
 from collections.abc import Callable
 from functools import partial
 
-from lzkit import Codec, Context, CorruptDataError, Format, Params, TruncatedDataError, UnsupportedError
+from lzkit import (
+    Codec,
+    Context,
+    CorruptDataError,
+    Format,
+    ParameterError,
+    Params,
+    TruncatedDataError,
+    UnsupportedError,
+)
 from lzkit_classic import reference
-from lzkit_classic.dialect import ABANDON, FINISH, MORE, unix
+from lzkit_classic.dialect import ABANDON, FINISH, FLUSH, MORE, unix
 
 MAGIC = b"\x1f\x9d"
 HEADER_SIZE = 3
 MAX_BITS_MASK = 0x1F
 BLOCK_MODE = 0x80
+PART_SIZE = 4 << 20
 
 
 class _Writer:
-    def __init__(self, codec: Codec, context: Context) -> None:
+    def __init__(self, codec: Codec, context: Context, continues: bool = False) -> None:
         params = context.params
-        self._header = MAGIC + bytes([params["max_bits"] | (BLOCK_MODE if params["block_mode"] else 0)])
+        flags = params["max_bits"] | (BLOCK_MODE if params["block_mode"] else 0)
+        self.part_size = PART_SIZE if params["block_mode"] else None
+        self.next_part = partial(_Writer, codec, context, continues=True)
+        self._header = b"" if continues else MAGIC + bytes([flags])
         self._encode: Callable[[bytes | memoryview, int], bytes]
         if codec.implementation == "native":
             from lzkit_classic._native import encode_some, new_encoder
@@ -32,6 +46,12 @@ class _Writer:
     def write(self, data: memoryview) -> bytes:
         return self._write(data, MORE)
 
+    def flush(self) -> bytes:
+        """Only the skipping after a Clear brings the stream to a whole byte."""
+        if self.part_size is None:
+            raise ParameterError("a .Z file without block_mode cannot be flushed before its end")
+        return self._write(b"", FLUSH)
+
     def finish(self) -> bytes:
         return self._write(b"", FINISH)
 
@@ -40,45 +60,76 @@ class _Writer:
 
 
 class _Reader:
+    _decode: Callable[[memoryview, memoryview, bool], tuple[int, int, int]]
+    _restart: Callable[[int], None]
+
     def __init__(self, codec: Codec) -> None:
         self.params: Params = {}
         self._native = codec.implementation == "native"
         self._input = memoryview(b"")
-        self._decode: Callable[[memoryview, memoryview], tuple[int, int]] | None = None
+        self._ended = False
         self._decoded = 0
+        self._clears = [(0, 0)]  # the position in the data and the offset in the payload, in order
 
     def feed(self, data: bytes) -> None:
-        self._input = memoryview(bytes(self._input) + data)
+        self._input, self._ended = memoryview(bytes(self._input) + data), False
+
+    def end_input(self) -> None:
+        self._ended = True
 
     def readinto(self, buffer: memoryview) -> int:
-        if self._decode is None:
+        if not self.params:
             if len(self._input) < HEADER_SIZE:
                 return 0
-            self._decode = self._start(self._input[HEADER_SIZE - 1])
+            self._start(self._input[HEADER_SIZE - 1])
             self._input = self._input[HEADER_SIZE:]
-        try:
-            consumed, written = self._decode(self._input, buffer)
-        except CorruptDataError as error:
-            error.offset, error.decoded = HEADER_SIZE + (error.bit_offset or 0) // 8, self._decoded
-            raise
-        self._input = self._input[consumed:]
-        self._decoded += written
-        return written
+        while True:
+            try:
+                consumed, written, clear = self._decode(self._input, buffer, self._ended)
+            except CorruptDataError as error:
+                error.offset, error.decoded = HEADER_SIZE + (error.bit_offset or 0) // 8, self._decoded
+                raise
+            self._input = self._input[consumed:]
+            self._decoded += written
+            if clear > self._clears[-1][1]:
+                self._clears.append((self._decoded, clear))
+            if written or not clear:
+                return written
 
-    def _start(self, flags: int) -> Callable[[memoryview, memoryview], tuple[int, int]]:
+    def restart(self, position: int) -> tuple[int, int]:
+        self._input, self._ended = memoryview(b""), False
+        if not self.params:
+            return 0, 0
+        self._decoded, offset = self._clears[bisect_right(self._clears, position, key=lambda clear: clear[0]) - 1]
+        self._restart(offset)
+        return HEADER_SIZE + offset, self._decoded
+
+    def _start(self, flags: int) -> None:
         max_bits = flags & MAX_BITS_MASK
         if not 9 <= max_bits <= 16:
             raise UnsupportedError(f"the .Z header asks for {max_bits}-bit codes; max_bits must be 9 to 16", offset=2)
-        self.params = {"max_bits": max_bits, "block_mode": bool(flags & BLOCK_MODE)}
-        if not self._native:
-            return reference.Decoder(unix(self.params)).decode
-        from lzkit_classic._native import decode_some, new_decoder
+        params = {"max_bits": max_bits, "block_mode": bool(flags & BLOCK_MODE)}
+        if self._native:
+            from lzkit_classic._native import decode_some, new_decoder, restart
 
-        return partial(decode_some, new_decoder(*unix(self.params)))
+            kernel = new_decoder(*unix(params))
+            self._decode, self._restart = partial(decode_some, kernel), partial(restart, kernel)
+        else:
+            decoder = reference.Decoder(unix(params))
+            self._decode, self._restart = decoder.decode, decoder.restart
+        self.params = params
 
     def finish(self) -> None:
-        if self._decode is None:
+        if not self.params:
             raise TruncatedDataError("the file is cut off in its .Z header", offset=len(self._input))
 
 
-FORMAT = Format(name="Z", magic=MAGIC, suffix=".Z", codec="lzw-unix", reader=_Reader, writer=_Writer)
+FORMAT = Format(
+    name="Z",
+    magic=MAGIC,
+    suffix=".Z",
+    other_suffixes={".taz": ".tar", "_z": ""},
+    codec="lzw-unix",
+    reader=_Reader,
+    writer=_Writer,
+)

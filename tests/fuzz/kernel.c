@@ -64,10 +64,11 @@ static void decode_in_pieces(const lz_job *whole, const uint8_t *in, size_t size
         lz_job job = {.in_size = given - taken, .out = malloc(3 * piece), .out_size = 3 * piece};
         uint8_t *copy = memcpy(malloc(job.in_size), in + taken, job.in_size);
         job.in = copy;
-        taken += classic_decode_some(decoder, &job);
+        classic_progress progress = classic_decode_some(decoder, &job, given == size);
+        taken += progress.consumed;
         REQUIRE(done + job.written <= whole->written && !memcmp(job.out, whole->out + done, job.written));
         done += job.written;
-        busy = job.written || given < size;
+        busy = job.written || progress.restart || given < size;
         free(job.out);
         free(copy);
     }
