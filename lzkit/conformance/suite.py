@@ -63,7 +63,7 @@ class Suite:
         offers, codec = self.checks.subject.offers(), self.checks.codec
         for vector in sorted(self._vectors, key=lambda vector: vector.dictionary is None and not vector.error):
             applies = offers.encode if vector.payload is None else offers.decode or vector.exact
-            if applies and not (self.required_only and vector.status == "tolerated"):
+            if applies and not (self.required_only and vector.status != "required"):
                 yield Case(f"vector/{vector.id}", dict(vector.params), partial(self._vector, vector))
         if not codec and not offers.encode:
             return

@@ -1,22 +1,44 @@
 """Vectors, and their files: spec/vectors/README.md."""
 
+import hashlib
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lzkit._contract.errors import PluginError
 from lzkit._contract.trace import Event, Token
 from lzkit._contract.trace_steps import Dictionary, steps_of
+from lzkit.conformance import recipes
 
-FORM = 1
+FORM, FORM_WITH_RECIPES = 1, 2
+ANY_ERROR = "any"
+DEFAULT_LIMIT = 1 << 24
 Snapshot = dict[int, bytes] | bytes  # all phrases, or the window
 
 _LINE = 110
 _WHOLE_STEPS, _WHOLE_LETTERS, _EVERY_STEP, _CHECKPOINTS = 32, 100, 600, 64
+
+
+class Digest(NamedTuple):
+    size: int
+    sha256: str
+
+    @classmethod
+    def of(cls, data: bytes) -> "Digest":
+        return cls(len(data), hashlib.sha256(data).hexdigest())
+
+
+class Recipe(NamedTuple):
+    """What a large vector has in place of `payload` and `input`. `steps` is roughly its number of tokens."""
+
+    pieces: list[Any]
+    payload: Digest
+    input: Digest | None
+    steps: int
 
 
 @dataclass
@@ -35,6 +57,25 @@ class Vector:
     tokens: list[Token] | None = None
     dictionary: list[Snapshot] | None = None
     digests: dict[int, str] = field(default_factory=dict)
+    codecs: Sequence[str] = ()
+    recipe: Recipe | None = None
+
+    @property
+    def given_limit(self) -> int:
+        """The limit that the decoder is told."""
+        return max(DEFAULT_LIMIT if self.limit is None else self.limit, self.size or 0)
+
+    def whole_payload(self) -> bytes | None:
+        """That of a large vector is made anew each time, as together they would fill much memory."""
+        if self.recipe is None:
+            return self.payload
+        try:
+            payload = recipes.expanded(self.recipe.pieces)
+        except (ValueError, TypeError, OverflowError) as error:
+            raise PluginError(f"the recipe of the vector {self.id} is malformed: {error}") from None
+        if Digest.of(payload) != self.recipe.payload:
+            raise PluginError(f"the recipe of the vector {self.id} does not give the payload of its digest")
+        return payload
 
     def record(self, events: list[Event], is_window: bool) -> None:
         """Takes the tokens and the dictionaries from a decoder's trace."""
@@ -61,8 +102,8 @@ def load(path: str | PathLike[str]) -> tuple[dict[str, Any], list[Vector]]:
     """What the file says that it is for, and its vectors."""
     try:
         about = json.loads(Path(path).read_bytes())
-        if about["form"] != FORM:
-            raise ValueError(f"its form is {about['form']!r}, and this lzkit reads form {FORM}")
+        if about["form"] not in (FORM, FORM_WITH_RECIPES):
+            raise ValueError(f"its form is {about['form']!r}, and this lzkit reads form {FORM} or {FORM_WITH_RECIPES}")
         return about, list(map(_vector_from_json, about.pop("vectors")))
     except (ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
         raise PluginError(f"{path} is no file of vectors: {type(error).__name__}: {error}") from None
@@ -79,10 +120,13 @@ def _joined(pieces: Any) -> str:
 
 
 def _vector_from_json(fields: Mapping[str, Any]) -> Vector:
-    plain = {name: fields[name] for name in ("params", "status", "size", "limit", "error") if name in fields}
+    plain = {name: fields[name] for name in ("params", "status", "size", "limit", "error", "codecs") if name in fields}
     vector = Vector(fields["id"], fields["comment"], fields["rules"], exact=fields.get("encoder") == "exact", **plain)
     if "payload" in fields:
         vector.payload = bytes.fromhex(_joined(fields["payload"]))
+    if "recipe" in fields:
+        data = None if vector.error else Digest(**fields["input_digest"])
+        vector.recipe = Recipe(fields["recipe"], Digest(**fields["payload_digest"]), data, fields["steps"])
     if "input" in fields:
         vector.input = letters_from_json(fields["input"])
     if "tokens" in fields:
@@ -119,7 +163,8 @@ def _snapshots_from_json(items: list[Any]) -> Iterator[Snapshot]:
 
 
 def dumps(about: Mapping[str, Any], vectors: Sequence[Vector]) -> str:
-    return laid_out({"form": FORM, **about, "vectors": list(map(_vector_as_json, vectors))}) + "\n"
+    form = FORM_WITH_RECIPES if any(vector.recipe for vector in vectors) else FORM
+    return laid_out({"form": form, **about, "vectors": list(map(_vector_as_json, vectors))}) + "\n"
 
 
 def letters_as_json(letters: bytes) -> Any:
@@ -127,12 +172,18 @@ def letters_as_json(letters: bytes) -> Any:
 
 
 def _vector_as_json(vector: Vector) -> dict[str, Any]:
+    recipe = vector.recipe
     fields = {
         "id": vector.id,
         "comment": vector.comment,
         "rules": list(vector.rules),
         "status": vector.status,
         "params": dict(vector.params),
+        "codecs": list(vector.codecs) or None,
+        "recipe": recipe and recipe.pieces,
+        "steps": recipe and recipe.steps,
+        "payload_digest": recipe and recipe.payload._asdict(),
+        "input_digest": recipe and recipe.input and recipe.input._asdict(),
         "input": None if vector.input is None else letters_as_json(vector.input),
         "payload": None if vector.payload is None else _pieces(vector.payload.hex(), 96, unit=2),
         "size": vector.size,

@@ -57,4 +57,4 @@ def test_every_must_stands_in_a_rule():
 def test_vectors_of_a_tolerance_are_marked(name):
     for vector in vectors.load(FOLDER / name)[1]:
         if any(rules()[rule].startswith("*Tolerance") for rule in vector.rules):
-            assert vector.status == "tolerated", vector.id
+            assert vector.status != "required", vector.id

@@ -3,7 +3,27 @@ from lzkit_classic import dialect, reference
 from tests.vectorgen.maker import Collection, Maker, codes, drawn, prose
 
 CLEAR, END = [Token(mark="clear")], [Token(mark="end")]
-TOLERATED = {"status": "tolerated"}
+TOLERATED, STRICT = {"status": "tolerated"}, {"status": "strict"}
+STANDARDS = {
+    "lzw-unix": "what gzip and ncompress agree on",
+    "lzw-tiff": "TIFF 6.0, section 13",
+    "lzw-gif": "GIF89a, appendix F",
+    "lzw-pdf": "ISO 32000, 7.4.4",
+}
+
+
+class ClassicMaker(Maker):
+    """TIFF, GIF and PDF say what a writer writes, but not that a reader refuses the rest; and none knows a size."""
+
+    def __init__(self, name):
+        super().__init__(name)
+        self.about["standard"] = STANDARDS[name]
+
+    def add(self, name, rules, comment, params=None, **fields):
+        refusal_is_ours = fields.get("error") and (self.codec.name != "lzw-unix" or fields["error"] != "corrupt")
+        if refusal_is_ours or rules.startswith("ANY-10"):
+            fields = STRICT | fields
+        return super().add(name, rules, comment, params, **fields)
 
 
 def filler(count):
@@ -36,14 +56,17 @@ def add_common(maker, params, first_free, start):
     def bad(name, rules, comment, tokens, size=None, error="corrupt", **fields):
         maker.invalid(name, rules, comment, params, start + tokens, size, error, **fields)
 
-    rules = {"lzw-gif": "GIF-5 CLASSIC-9", "lzw-unix": "UNIX-4"}.get(maker.codec.name, "CLASSIC-9")
-    maker.encoded("empty", rules, "Empty input.", params, b"", size=None)
+    name = maker.codec.name
+    rules = {"lzw-gif": "GIF-5 CLASSIC-9", "lzw-unix": "UNIX-4"}.get(name, "CLASSIC-9")
+    maker.encoded("empty", rules, "Empty input.", params, b"", size=None, **TOLERATED if name == "lzw-gif" else {})
     maker.encoded("one-letter", "CLASSIC-1", "One letter.", params, b"\1", size=None)
     maker.encoded("unfinished", "CLASSIC-2", "Codes that name the unfinished entry.", params, b"\1" * 10 + b"\2\3" * 6)
     good("duplicates", "CLASSIC-1", "A phrase is added twice.", codes(1, 2, 1, 2, first_free, first_free + 2))
     tokens = codes(1, 2, first_free) + CLEAR + codes(3, first_free, 2)
     good("clear-early", "CLASSIC-5", "After Clear, a slot gets a new phrase.", tokens, b"\1\2\1\2\3\3\3\2")
-    good("clear-twice", "CLASSIC-5", "Two Clears in a row.", codes(1, 2) + CLEAR * 2 + codes(3, 3), b"\1\2\3\3")
+    status = TOLERATED if name == "lzw-tiff" else {}  # the decoder in TIFF 6.0 takes the code after Clear for a letter
+    tokens = codes(1, 2) + CLEAR * 2 + codes(3, 3)
+    good("clear-twice", "CLASSIC-5", "Two Clears in a row.", tokens, b"\1\2\3\3", **status)
     good("clear-last", "CLASSIC-5", "Nothing but the end follows Clear.", codes(1, 2) + CLEAR, b"\1\2")
     tokens = filler(300) + CLEAR + codes(2, first_free)
     good("clear-when-wide", "CLASSIC-5 CLASSIC-1", "Clear has the grown width, and the next code the first.", tokens)
@@ -105,7 +128,7 @@ def add_widths(maker, params, rule, early, suffix=""):
 
 
 def make_tiff():
-    maker = Maker("lzw-tiff")
+    maker = ClassicMaker("lzw-tiff")
     tokens, data = CLEAR + codes(7, 258, 8, 8, 258, 6, 6) + END, bytes([7, 7, 7, 8, 8, 7, 7, 6, 6])
     maker.encoded("tiff-6", "TIFF-1 CLASSIC-9", "Published: TIFF 6.0, section 13.", {}, data, tokens=tokens, size=None)
     add_ended(maker, {}, 258, "tolerated")
@@ -121,7 +144,7 @@ def make_tiff():
 
 
 def make_pdf():
-    maker = Maker("lzw-pdf")
+    maker = ClassicMaker("lzw-pdf")
     data, payload = bytes([45, 45, 45, 45, 45, 65, 45, 45, 45, 66]), bytes.fromhex("80 0B 60 50 22 0C 0C 85 01")
     maker.encoded("iso-32000", "PDF-1 CLASSIC-9", "Published: ISO 32000, 7.4.4.", {}, data, payload=payload, size=None)
     add_ended(maker, {}, 258, "tolerated")
@@ -134,7 +157,7 @@ def make_pdf():
 
 
 def make_gif():
-    maker = Maker("lzw-gif")
+    maker = ClassicMaker("lzw-gif")
     params, data, payload = {"min_code_size": 2}, bytes([1, 1, 1, 1, 2, 2, 1, 1]), bytes.fromhex("8c 23 62 05")
     maker.encoded("example", "GIF-1 CLASSIC-9", "The spec's example.", params, data, payload=payload, size=None)
     add_ended(maker, {}, 258, "required")
@@ -152,9 +175,7 @@ def make_gif():
         tokens = CLEAR + codes(1, 0, free, free + 2, 1, 1, 0, free + 1) + END
         maker.built(f"size-{bits}", "GIF-3", "A code size that is only read.", params, tokens, size=None, **TOLERATED)
     params = {"min_code_size": 9}
-    maker.invalid(
-        "letter-256", "GIF-4", "A letter that is no byte.", params, CLEAR + codes(1, 256) + END, None, **TOLERATED
-    )
+    maker.invalid("letter-256", "GIF-4", "A letter that is no byte.", params, CLEAR + codes(1, 256) + END, None)
     maker.unwritable("index-too-large", "GIF-2", "Index 4 with two bits.", {"min_code_size": 2}, b"\0\4")
     for bits in (1, 9):
         maker.unwritable(
@@ -180,13 +201,17 @@ def unix_streams():
     yield "plain-full-10", "CLASSIC-6 UNIX-2", "A full table.", {**plain, "max_bits": 10}, filled(256, 10) + codes(1023)
 
 
+def status_of(stream):
+    return TOLERATED if stream == "full-9" else {}  # ncompress 5 stays at nine bits
+
+
 def make_unix():
-    maker = Maker("lzw-unix")
+    maker = ClassicMaker("lzw-unix")
     comment, payload = "What compress writes for aaa.", bytes.fromhex("61 02 02")
     maker.encoded("aaa", "CLASSIC-2 UNIX-4", comment, {}, b"aaa", payload=payload, size=None)
     add_common(maker, {}, 257, [])
     for name, rules, comment, params, tokens in unix_streams():
-        maker.built(name, rules, comment, params, tokens, size=None, traced=name != "full-16")
+        maker.built(name, rules, comment, params, tokens, size=None, traced=name != "full-16", **status_of(name))
     maker.encoded("prose", "CLASSIC-1", "Text.", {}, prose(2000), exact=False, size=None)
     payload = maker.assembled(codes(97) + CLEAR + codes(98))
     dirty = payload[:2] + bytes([payload[2] | 0xFC]) + b"\xff" * 6 + payload[9:]
@@ -195,12 +220,12 @@ def make_unix():
     maker.valid("ends-in-a-code", "UNIX-4", "Eight bits of a code are left.", {}, dirty[:10], b"a", size=None)
     maker.invalid("clear-first", "UNIX-3", "The first code is Clear.", {}, CLEAR + codes(97), None)
     tokens, comment = filled(257, 9) + codes(512), "A ten-bit code names a slot beyond the table."
-    maker.invalid("beyond-full-9", "UNIX-5 CLASSIC-3", comment, {"max_bits": 9}, tokens, None)
+    maker.invalid("beyond-full-9", "UNIX-5 CLASSIC-3", comment, {"max_bits": 9}, tokens, None, **STRICT)
     return maker.text()
 
 
 def make_z_file():
-    files, maker = Collection(format="Z"), Maker("lzw-unix")
+    files, maker = Collection(format="Z", standard=STANDARDS["lzw-unix"]), ClassicMaker("lzw-unix")
 
     def file(name, rules, comment, text, **fields):
         files.add(name, rules, comment, payload=bytes.fromhex(text), **fields)
@@ -211,9 +236,11 @@ def make_z_file():
         if name.startswith(("plain", "full")):
             stream = maker.built(name, rules, comment, params, tokens, size=None, traced=False)
             flags = params.get("max_bits", 16) | 0x80 * params.get("block_mode", True)
-            file(name, f"{rules} ZFILE-2", comment, f"1F 9D {flags:02x} {stream.payload.hex()}", input=stream.input)
+            text = f"1F 9D {flags:02x} {stream.payload.hex()}"
+            file(name, f"{rules} ZFILE-2", comment, text, input=stream.input, **status_of(name))
     file("reserved-bits", "ZFILE-3", "Bits 5 and 6 are set.", "1F 9D F0 61 02 02", input=b"aaa", **TOLERATED)
-    file("gzip", "ZFILE-1", "An empty gzip file.", "1F8B 0800 00000000 0003 0300" + "00" * 8, error="unsupported")
+    text = "1F8B 0800 00000000 0003 0300" + "00" * 8
+    file("gzip", "ZFILE-1", "An empty gzip file.", text, error="unsupported", **STRICT)
     file("no-flags", "ZFILE-1", "The header is cut off.", "1F 9D", error="truncated")
     for bits in (0, 8, 17, 31):
         file(
@@ -222,7 +249,9 @@ def make_z_file():
             "max_bits is out of range.",
             f"1F 9D {128 + bits:x} 61 00",
             error="unsupported",
+            **STRICT if bits < 9 else {},
         )
     file("invalid-code", "CLASSIC-3", "The second code is 258.", "1F 9D 90 61 04 02", error="corrupt")
-    file("over-the-limit", "ANY-10", "Three letters, and a limit of 2.", "1F 9D 90 61 02 02", error="limit", limit=2)
+    comment = "Three letters, and a limit of 2."
+    file("over-the-limit", "ANY-10", comment, "1F 9D 90 61 02 02", error="limit", limit=2, **STRICT)
     return files.text()
