@@ -32,6 +32,7 @@ nav:
   - Use:
       - Choosing a codec: codecs.md
       - The command line: command-line.md
+      - Inside a file: inside-a-file.md
       - .Z, TIFF, GIF and PDF: classic.md
       - Zarr, fsspec and Dask: data-stack.md
       - Python API: api.md

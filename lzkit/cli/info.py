@@ -1,6 +1,10 @@
 """info."""
 
+import mmap
+import shutil
+import tempfile
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -10,38 +14,98 @@ from lzkit import Format, LzkitError
 from lzkit._contract.codec import params_as_text
 from lzkit._io.decompressing import Source, foreign_chunks, start_reader
 from lzkit._io.file_reader import read_at
+from lzkit._io.sniffing import SNIFF_SIZE, sniff
 from lzkit._registry import installed
 from lzkit.cli import options, terminal
 from lzkit.cli.inputs import Input, for_each, label
 from lzkit.container.frames import BlockDecoder, Header
 from lzkit.container.index import read_members_backward
+from lzkit.container.listing import Field, fields
 from lzkit.container.reader import read_members
+from lzkit.container.recovery import Searchable
+
+_ROW = "{:>10}  {:>8}  {:<32}  {}"
 
 
 @click.command()
+@click.option("--fields", "by_field", is_flag=True, help="List every field of a .lzk file, with its offset.")
 @options.as_json
 @options.verbosity
 @options.files
-def info(files: Sequence[str], as_json: bool) -> int:
+def info(files: Sequence[str], by_field: bool, as_json: bool) -> int:
     """Show what compressed files hold.
 
-    Of a .lzk file only the headers and indexes are read; 'lzkit test' checks the rest.
+    Of a .lzk file only the headers and indexes are read; 'lzkit test' checks the rest. With --fields all of it is
+    read and checked, and a damaged file is listed up to its fault.
 
     \b
-    Example:
+    Examples:
       lzkit info --json notes.txt.lzk
+      lzkit info --fields damaged.lzk
     """
     reports: list[dict[str, Any]] = []
 
-    def examine(source: Input) -> None:
-        reports.append(_report(source))
-        if not as_json:
-            _show(reports[-1])
+    listed: list[dict[str, Any]] = []  # of the file at hand, so that they are reported with its error
 
-    status = for_each(files, examine, lambda path, reason: reports.append({"file": path, "error": reason}))
+    def examine(source: Input) -> None:
+        if not by_field:
+            reports.append(_report(source))
+            if not as_json:
+                _show(reports[-1])
+            return
+        for field in _fields(source, heading=not as_json):
+            if as_json:
+                listed.append(field._asdict() | {"value": _plain(field.value), "fault": field.fault or None})
+            else:
+                _show_field(field)
+        conclude(source.path)
+
+    def conclude(path: str, reason: str = "") -> None:
+        reports.append(
+            {"file": path} | ({"fields": listed.copy()} if by_field else {}) | ({"error": reason} if reason else {})
+        )
+        listed.clear()
+
+    status = for_each(files, examine, conclude)
     if as_json:
         terminal.show_json(reports)
     return status
+
+
+def searchable(source: Input, stack: ExitStack) -> Searchable:
+    """All of a file or a pipe, without holding it in memory."""
+    file = source.file
+    if not source.is_named_file:
+        file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(source.file, file)
+    if not file.seek(0, 2):
+        return b""
+    return stack.enter_context(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+
+
+def _fields(source: Input, heading: bool) -> Iterator[Field]:
+    source.refuse_terminal()
+    with ExitStack() as stack:
+        file = searchable(source, stack)
+        if foreign := sniff(file[:SNIFF_SIZE]):
+            raise LzkitError(f"--fields is for .lzk files, and this is a {foreign.suffix} file")
+        if heading:
+            terminal.say(label(source.path))
+            terminal.say(_ROW.format("offset", "bytes", "field", "value"))
+        yield from fields(file)
+
+
+def _plain(value: int | str | bytes) -> int | str:
+    return value.hex(" ") if isinstance(value, bytes) else value
+
+
+def _show_field(field: Field) -> None:
+    value = field.value
+    if isinstance(value, bytes):
+        text = value.hex(" ") + " ..." * (len(value) < field.size)
+    else:
+        text = f"{value:#010x}" if field.name.endswith(("crc", "tag")) else repr(value)
+    terminal.say(_ROW.format(field.offset, field.size, field.name, text + f"  <- {field.fault}" * bool(field.fault)))
 
 
 def _report(source: Input) -> dict[str, Any]:

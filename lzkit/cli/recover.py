@@ -1,8 +1,5 @@
 """recover."""
 
-import mmap
-import shutil
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from io import BytesIO
@@ -18,6 +15,7 @@ from lzkit._io.sniffing import SNIFF_SIZE, sniff
 from lzkit._registry import installed
 from lzkit.cli import options, terminal
 from lzkit.cli.convert import without_suffix
+from lzkit.cli.info import searchable
 from lzkit.cli.inputs import STANDARD, Input, for_each, label
 from lzkit.cli.outputs import Output, chosen_path, created
 from lzkit.container import layout, recovery
@@ -66,7 +64,7 @@ def recover(
         target = path or (without_suffix(source.path) or source.path) + ".recovered"
         with ExitStack() as stack:
             saved = stack.enter_context(created(target, force=force, inputs=files, like=source))
-            file = _searchable(source, stack)
+            file = searchable(source, stack)
             losses, certain = _save(file, assumed, saved, fill), not _is_foreign(file)
             padding = recovery.padding(file) if certain else 0
         lost = [{"start": at, "end": size and at + size, "reason": reason} for at, size, reason in losses]
@@ -79,16 +77,6 @@ def recover(
     if as_json:
         terminal.show_json(reports)
     return status or any(report["lost"] for report in reports)
-
-
-def _searchable(source: Input, stack: ExitStack) -> Searchable:
-    file = source.file
-    if not source.is_named_file:
-        file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        shutil.copyfileobj(source.file, file)
-    if not file.seek(0, 2):
-        return b""
-    return stack.enter_context(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 
 
 def _is_foreign(file: Searchable) -> bool:

@@ -1,1 +1,5 @@
-"""The .lzk container of spec/container.md: bytes in, bytes out. Not public API."""
+"""The .lzk container: bytes in, bytes out. Of this package only `FILE` is public."""
+
+from lzkit.container.whole_file import FILE
+
+__all__ = ["FILE"]

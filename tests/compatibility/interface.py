@@ -16,7 +16,7 @@ from lzkit._registry import Hooks
 from lzkit.cli import app
 
 SNAPSHOT = Path(__file__).with_name("interface.txt")
-MODULES = ["lzkit", "lzkit.testing", "lzkit.analysis"]
+MODULES = ["lzkit", "lzkit.testing", "lzkit.analysis", "lzkit.container"]
 MODULES += [f"lzkit.integrations.{name}" for name in ("numcodecs", "zarr", "fsspec", "dask")]
 
 

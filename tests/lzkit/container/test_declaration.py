@@ -1,0 +1,155 @@
+"""The declaration of the whole file, and all that is derived from the frames' declarations, on every vector."""
+
+import json
+import random
+from itertools import accumulate
+
+import construct
+import pytest
+
+import lzkit
+from lzkit.conformance import vectors
+from lzkit.conformance.spec_folder import SPEC
+from lzkit.container import FILE, layout, packers
+from lzkit.container.frames import BlockHead, Header, IndexEntry, Trailer
+from lzkit.container.listing import fields
+from lzkit.container.reader import only_block, read_members
+from tests.support import noise, run, text
+
+VECTORS = [
+    pytest.param(vector, id=vector.id, marks=[pytest.mark.slow] * (vector.payload is None))
+    for vector in vectors.load(SPEC / "vectors/format-lzk.json")[1]
+]
+SMALL = lzkit.compress(b"ab" * 40 + noise(20), "lzw", block_size=80)
+
+
+def payload_of(vector):
+    return vector.whole_payload() if hasattr(vector, "whole_payload") else vector.payload
+
+
+def listed(file):
+    found = []
+    try:
+        found.extend(fields(file))
+    except lzkit.LzkitError as error:
+        return found, error
+    return found, None
+
+
+def blocks_read(file):
+    at = 0
+
+    def read(count):
+        nonlocal at
+        at += count
+        return file[at - count : at]
+
+    return [(decoder.header, block) for decoder, block in read_members(read) if block]
+
+
+@pytest.mark.parametrize("vector", VECTORS)
+def test_a_vector(vector):
+    file = payload_of(vector)
+    if short_cut := only_block(file):
+        assert [short_cut] == blocks_read(file)
+    found, error = listed(file)
+    ends = [0, *accumulate(field.size for field in found)]
+    assert [field.offset for field in found] == ends[:-1]
+    if vector.error in ("corrupt", "truncated") and error is None:
+        pytest.fail("the listing misses the fault")
+    try:
+        parsed = FILE.parse(file)
+    except construct.ConstructError:
+        assert vector.error
+        return
+    assert vector.error != "truncated"
+    assert not (vector.error and {"HEAD-1", "BLOCK-1", "BLOCK-7"} & set(vector.rules))
+    assert FILE.build(parsed) == file
+    if not vector.error:
+        assert (error, ends[-1]) == (None, len(file))
+        assert not any(field.fault for field in found)
+        declared = [frame for member in parsed.members for frame in member.frames if "payload" in frame]
+        for frame, (_, block) in zip(declared, blocks_read(file), strict=True):
+            assert block.head._asdict() | {"payload": block.payload} == {
+                n: frame[n] for n in [*BlockHead._fields, "payload"]
+            }
+
+
+@pytest.mark.parametrize("file", [SMALL, lzkit.compress(b"ab" * 40)], ids=["two blocks", "one block"])
+def test_damage_to_any_byte_is_noticed_and_listed(file):
+    for at in range(len(file)):
+        damaged = file[:at] + bytes([file[at] ^ 1 << at % 8]) + file[at + 1 :]
+        for wrong in (damaged, file[:at]):
+            with pytest.raises(construct.ConstructError):
+                FILE.parse(wrong)
+            with pytest.raises(lzkit.CorruptDataError):
+                lzkit.decompress(wrong)
+        found, error = listed(damaged)
+        assert error
+        assert found[-1].fault
+        assert found[-1].offset + found[-1].size > at or found[-1].name.endswith("?")
+
+
+def test_building_seals_a_changed_frame():
+    parsed = FILE.parse(SMALL)
+    parsed.members[0].header.body.parameters[1].value = "32768"
+    assert FILE.parse(FILE.build(parsed)).members[0].header.body.parameters[1].value == "32768"
+    assert lzkit.decompress(FILE.build(parsed)) == lzkit.decompress(SMALL)
+
+
+def test_the_data_crc_needs_decoding():
+    parsed = FILE.parse(SMALL)
+    parsed.members[0].frames[0].data_crc ^= 1
+    parsed.members[0].index.entries[0].head_crc = layout.seal_of(
+        layout.seal(layout.BLOCK_HEAD, **parsed.members[0].frames[0])
+    )
+    file = FILE.build(parsed)
+    assert FILE.build(FILE.parse(file, decode=False)) == file
+    with pytest.raises(construct.ChecksumError, match="does not decode to the data"):
+        FILE.parse(file)
+
+
+def random_values(declaration, rng):
+    numbers = [field for field in declaration.subcons if field.name != "marker"]
+    return {field.name: rng.getrandbits(8 * field.sizeof()) for field in numbers}
+
+
+@pytest.mark.parametrize("name", ["BLOCK_HEAD", "SKIPPABLE_HEAD", "TRAILER"])
+def test_a_packer_agrees_with_its_declaration(name):
+    declaration, packer, rng = getattr(layout, name), getattr(packers, name), random.Random(0)
+    for _ in range(20):
+        values = random_values(declaration, rng)
+        raw = layout.seal(declaration, **values)
+        assert packer.pack(*values.values()) == raw
+        assert packer.unpack(raw, 0) == (*values.values(), layout.seal_of(raw))
+
+
+def test_the_index_and_the_header_agree_with_their_declarations():
+    rng = random.Random(0)
+    for count in range(5):
+        entries = [random_values(layout.INDEX_ENTRY, rng) for _ in range(count)]
+        raw = layout.seal(layout.INDEX, entries=entries)
+        assert packers.pack_index([IndexEntry(**entry) for entry in entries]) == raw
+        assert [IndexEntry(*entry)._asdict() for entry in packers.unpack_index(raw, 0)] == entries
+        header = Header("a" * (count + 1), count, {f"p{n}": "é" * n for n in range(count)}, 99, rng.getrandbits(32))
+        assert layout.HEADER_BODY.parse(layout.HEADER.parse(header.build()).body).tag == header.tag
+        assert Header.parse(header.build(), 0) == header
+
+
+def test_the_tuples_have_the_declared_order():
+    assert list(BlockHead._fields) == [field.name for field in layout.BLOCK_HEAD.subcons[1:]] + ["crc"]
+    assert [name.replace("blocks", "count") for name in Trailer._fields] == [f.name for f in layout.TRAILER.subcons[1:]]
+
+
+def test_info_lists_the_fields(tmp_path):
+    file = lzkit.compress(text(999), block_size=400)
+    (sound := tmp_path / "sound").write_bytes(file)
+    (damaged := tmp_path / "damaged").write_bytes(file[:500] + b"?" + file[501:])
+    first, second, third = json.loads(
+        run("info", "--fields", "--json", damaged, sound, "-", stdin=b"GIF8", status=1).out
+    )
+    assert first["fields"][:-1] == second["fields"][: len(first["fields"]) - 1]
+    assert first["fields"][-1]["fault"].startswith("wrong")
+    assert ("error" in first, "error" in second, third["fields"]) == (True, False, [])
+    lines = run("info", "--fields", stdin=file).out.splitlines()
+    assert lines[-4].split() == [str(len(file) - 24), "4", "trailer.count", "3"]
