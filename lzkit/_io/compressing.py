@@ -7,8 +7,9 @@ from typing import Protocol, Self
 from lzkit._contract.buffers import Chunk
 from lzkit._contract.codec import DEFAULT_CODEC, DEFAULT_LEVEL, Codec, Context
 from lzkit._contract.errors import ParameterError
-from lzkit._contract.file_format import Format, FormatWriter
+from lzkit._contract.file_format import Format
 from lzkit._contract.parameters import Params, whole_number
+from lzkit._io.parts import foreign_encoder
 from lzkit._io.threads import Pipeline, thread_count
 from lzkit._registry import installed
 from lzkit.container import layout
@@ -88,24 +89,9 @@ class WriteOptions:
     def start(self) -> Encoder:
         """An encoder for one file."""
         if self.foreign:
-            return _ForeignEncoder(
-                self.foreign.writer(self.blocks.codec, Context(self.blocks.params, self.blocks.level))
-            )
+            context = Context(self.blocks.params, self.blocks.level)
+            return foreign_encoder(partial(self.foreign.writer, self.blocks.codec, context), self.threads)
         return _BlockCutter(self.blocks, self.threads)
-
-
-class _ForeignEncoder:
-    _STEP = 4 << 20  # so that a writer's buffers stay small however much it is given
-
-    def __init__(self, writer: FormatWriter) -> None:
-        self._writer = writer
-
-    def write(self, data: memoryview, last: bool = False) -> list[Chunk]:
-        pieces: list[Chunk] = [self._writer.write(data[at : at + self._STEP]) for at in range(0, len(data), self._STEP)]
-        return [*pieces, self._writer.finish()] if last else pieces
-
-    def abandon(self) -> list[Chunk]:
-        return [self._writer.abandon()]
 
 
 class _BlockCutter:

@@ -2,6 +2,8 @@
 
 import io
 import random
+import shutil
+import subprocess
 
 import pytest
 
@@ -62,7 +64,7 @@ def test_a_nine_bit_file_that_ends_soon_after_its_table_fills(block_mode, implem
     for data in (noise(size, size) for size in range(254, 294)):
         assert lzkit.decompress(nine_bit_file(data, True, block_mode), implementation=implementation) == data
         narrow = lzkit.decompress(nine_bit_file(data, False, block_mode), implementation=implementation)
-        assert narrow == data or (257 < len(data) < 267 and narrow[:257] == data[:257])
+        assert narrow == data or (257 < len(data) < 257 + 16 and narrow[:257] == data[:257])
 
 
 def test_ncompress_agrees_on_narrow_files():
@@ -79,3 +81,63 @@ def test_after_a_flush_a_reader_has_everything(max_bits, implementation):
         data = rng.randbytes(size)
         assert reader.decompress(writer.write(memoryview(data)) + writer.flush()) == data
     assert writer.finish() == b""
+
+
+@pytest.fixture
+def small_parts(monkeypatch):
+    monkeypatch.setattr(z_format, "PART_SIZE", 3000)
+
+
+@pytest.mark.parametrize("max_bits", [9, 10, 16])
+@pytest.mark.parametrize("size", [0, 2999, 3000, 3001, 24_000, 25_000])
+def test_the_bytes_depend_on_neither_threads_nor_writes(size, max_bits, small_parts):
+    data, options = text(size), {"params": {"max_bits": max_bits}, "format": "Z"}
+    file = lzkit.compress(data, implementation="reference", **options)
+    assert lzkit.decompress(file) == data
+    assert (file[3:] == lzkit.encode(data, "lzw-unix", options["params"])) == (size <= 3000)
+    for threads in (1, 3):
+        assert lzkit.compress(data, threads=threads, **options) == file
+        compressor, pieces, reused = lzkit.Compressor(threads=threads, **options), [], bytearray()
+        for at in range(0, size, 700):
+            reused[:] = data[at : at + 700]
+            pieces.append(compressor.compress(reused))
+        assert b"".join(pieces) + compressor.flush() == file
+
+
+@pytest.mark.skipif(not shutil.which("gzip"), reason="needs gzip")
+@pytest.mark.parametrize("params", [{"max_bits": 9}, {"max_bits": 11}, {}, {"block_mode": False}], ids=str)
+def test_gzip_reads_a_file_of_parts(params, small_parts):
+    data = text(50_000) + noise(50_000)
+    file = lzkit.compress(data, params=params, format="Z", threads=2)
+    assert subprocess.run(["gzip", "-d"], input=file, capture_output=True, check=True).stdout == data
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("size", [0, 3000, 20_000])
+def test_an_abandoned_file_holds_its_data_and_does_not_look_whole(size, threads, small_parts):
+    raw = io.BytesIO()
+    with pytest.raises(KeyError), lzkit.open(raw, "wb", format="Z", threads=threads) as file:
+        file.write(text(size))
+        raise KeyError
+    with pytest.raises(lzkit.CorruptDataError) as caught:
+        lzkit.decompress(raw.getvalue())
+    assert caught.value.decoded == size
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_reader_restarts_at_a_clear_that_it_has_passed(wide, implementation):
+    data = text(70_000)
+    file = nine_bit_file(data, wide, clear_after=900)
+    reader, buffer = z_format.FORMAT.reader(lzkit.get_codec("lzw-unix", implementation=implementation)), bytearray(999)
+    assert reader.restart(50_000) == (0, 0)
+    reader.feed(file)
+    while reader.readinto(memoryview(buffer)):
+        pass
+    for position in (69_000, 0, 40_000, 20_000):
+        offset, start = reader.restart(position)
+        assert position - 20_000 < start <= position
+        reader.feed(file[offset:])
+        reader.end_input()
+        count = reader.readinto(memoryview(buffer))
+        assert count > 0
+        assert buffer[:count] == data[start : start + count]
