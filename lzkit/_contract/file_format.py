@@ -16,9 +16,9 @@ class FormatReader(Protocol):
 
     - `end_input()` hears that nothing more will be fed, before the last calls of `readinto`. It is for a reader that
       holds data back while it looks ahead.
-    - `restart(position)` goes to the last place that it has passed, at or before this position in the data, from which
-      it can decode afresh. It returns that place's offset in the file and its position in the data. The file is then
-      fed from that offset on.
+    - `restart(position, beyond=-1)` goes to the last place that it has passed, at or before this position in the data,
+      from which it can decode afresh. It returns that place's offset in the file and its position in the data. The file
+      is then fed from that offset on. If the place is not past `beyond`, it changes nothing and returns None.
     """
 
     @property

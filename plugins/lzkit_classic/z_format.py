@@ -96,11 +96,13 @@ class _Reader:
             if written or not clear:
                 return written
 
-    def restart(self, position: int) -> tuple[int, int]:
-        self._input, self._ended = memoryview(b""), False
+    def restart(self, position: int, beyond: int = -1) -> tuple[int, int] | None:
+        start, offset = self._clears[bisect_right(self._clears, position, key=lambda clear: clear[0]) - 1]
+        if start <= beyond:
+            return None
+        self._input, self._ended, self._decoded = memoryview(b""), False, start
         if not self.params:
             return 0, 0
-        self._decoded, offset = self._clears[bisect_right(self._clears, position, key=lambda clear: clear[0]) - 1]
         self._restart(offset)
         return HEADER_SIZE + offset, self._decoded
 

@@ -137,6 +137,7 @@ def test_a_reader_restarts_at_a_clear_that_it_has_passed(wide, implementation):
         offset, start = reader.restart(position)
         assert position - 20_000 < start <= position
         reader.feed(file[offset:])
+        assert reader.restart(position, beyond=start) is None
         reader.end_input()
         count = reader.readinto(memoryview(buffer))
         assert count > 0
