@@ -25,10 +25,16 @@ def extension(name: str, folder: str) -> Extension:
 
 
 setup(
-    packages=[*find_packages(include=["lzkit", "lzkit.*"]), *PLUGINS, "lzkit._spec"],
-    package_dir={"lzkit": "lzkit", "lzkit._spec": "spec", **{name: f"plugins/{name}" for name in PLUGINS}},
+    packages=[*find_packages(include=["lzkit", "lzkit.*"]), *PLUGINS, "lzkit._spec", "lzkit._include"],
+    package_dir={
+        "lzkit": "lzkit",
+        "lzkit._spec": "spec",
+        "lzkit._include": "plugins/include",
+        **{name: f"plugins/{name}" for name in PLUGINS},
+    },
     package_data={
-        "": ["py.typed", "*.pyi", "*.html", "*.css", "*.js", "template/*"],
+        "": ["py.typed", "*.pyi", "*.html", "*.css", "*.js", "template/*", "template/*/*"],
+        "lzkit._include": ["*.h"],
         "lzkit._spec": ["*.md", "codecs/*.md", "vectors/*.json"],
     },
     include_package_data=False,

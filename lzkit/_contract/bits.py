@@ -34,6 +34,14 @@ class BitWriter:
             self._bytes += (bits & ((1 << 8 * whole) - 1)).to_bytes(whole, "little")
             self._pending = bits >> 8 * whole
 
+    def write_bytes(self, letters: bytes) -> None:
+        """Append each byte in 8 bits."""
+        if self.position % 8:
+            self.write(int.from_bytes(letters, "big" if self._msb_first else "little"), 8 * len(letters))
+        else:
+            self._bytes += letters
+            self.position += 8 * len(letters)
+
     def take(self) -> bytes:
         """Remove and return the bytes that are complete, for writing a stream piece by piece."""
         complete, self._bytes = self._bytes, bytearray()
@@ -68,10 +76,22 @@ class BitReader:
         if end > 8 * len(self._payload):
             raise TruncatedDataError("the payload ends too early", bit_offset=start)
         self.position = end
+        if width == 8 and not start & 7:
+            return self._payload[start >> 3]
         span = self._payload[start // 8 : (end + 7) // 8]
         if self._msb_first:
             return int.from_bytes(span, "big") >> (-end % 8) & ((1 << width) - 1)
         return int.from_bytes(span, "little") >> (start % 8) & ((1 << width) - 1)
+
+    def read_bytes(self, count: int) -> bytes:
+        """The next `count` bytes, of 8 bits each. Raises `TruncatedDataError` if there are fewer."""
+        if count < 0:
+            raise CorruptDataError("a count of bytes is negative", bit_offset=self.position)
+        start = self.position >> 3
+        if self.position & 7 or start + count > len(self._payload):
+            return self.read(8 * count).to_bytes(count, "big" if self._msb_first else "little")
+        self.position += 8 * count
+        return bytes(self._payload[start : start + count])
 
     def finish(self) -> None:
         """Raise `CorruptDataError` unless all that is left is the zero padding of the last byte."""

@@ -90,6 +90,41 @@ class Trace:
         """`letters` entered the window, which now holds its last `size` letters."""
         self.events.append(Slide(_copied(letters), size))
 
+    def sequence(
+        self,
+        data: bytes | bytearray | memoryview,
+        start: int,
+        count: int,
+        distance: int,
+        length: int,
+        window: int,
+        bit: int | None = None,
+        width: int | None = None,
+    ) -> None:
+        """Letters were sent, and then a match. Reports each that is not empty as a `token` and a `slide`.
+
+        Args:
+            data: The encoder's data, or the decoder's output once it has the match. Letters that the window held at
+                first stand before it.
+            start: Where in `data` the letters start.
+            count: How many they are.
+            distance: How far back the match starts.
+            length: Its length, or 0 for no match.
+            window: The most letters that the window holds.
+            bit: Where in the payload all this starts.
+            width: How many bits it takes. They go to the match, if there is one, and the letters get none.
+        """
+        middle, end = start + count, start + count + length
+        if not 0 <= start <= middle <= end <= len(data):
+            raise ValueError(f"data has {len(data)} letters, so a sequence cannot lie from {start} to {end}")
+        if count:
+            letters = bytes(data[start:middle])
+            self.token(letters=letters, bit=bit, width=0 if length and bit is not None else width)
+            self.slide(letters, min(middle, window))
+        if length:
+            self.token(distance=distance, length=length, bit=bit, width=width)
+            self.slide(bytes(data[middle:end]), min(end, window))
+
 
 def _copied(letters: bytes) -> bytes:
     if isinstance(letters, int):  # which bytes() would take for a number of zeros

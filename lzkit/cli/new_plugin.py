@@ -7,44 +7,120 @@ from string import Template
 
 import click
 
-from lzkit import LzkitError
+from lzkit import LzkitError, __version__
 from lzkit.cli import options, terminal
 
 _TEMPLATES = Path(__file__).with_name("template")
-_FILES = {
-    "codec.py.in": "$module/__init__.py",
-    "test.py.in": "tests/test_conformance.py",
-    "pyproject.toml.in": "pyproject.toml",
-    "README.md.in": "README.md",
+_PACKAGE = Path(__file__).parent.parent
+_HEADERS = _PACKAGE / "_include" if (_PACKAGE / "_include").is_dir() else _PACKAGE.parent / "plugins" / "include"
+
+_COMMON_FILES = {
+    "pyproject.toml": "pyproject.toml",
+    "README.md": "README.md",
+    "tests/test_conformance.py": "test.py",
+    ".github/workflows/ci.yml": "ci.yml",
+    ".gitignore": "gitignore",
 }
+_FILES = {
+    "python": {"$package/__init__.py": "python/init.py"},
+    "c": {
+        "$package/__init__.py": "c/init.py",
+        "$package/reference.py": "c/reference.py",
+        "$package/kernel.c": "$dictionary/kernel.c",
+        "$package/module.c": "c/module.c",
+        "tests/test_kernel.py": "c/test.py",
+        "setup.py": "c/setup.py",
+        "MANIFEST.in": "c/MANIFEST.in",
+        "sanitize.py": "c/sanitize.py",
+    },
+}
+_HELD = {"phrases": "phrases", "window": "letters in the window"}
 
 
 @click.command()
 @click.argument("name")
 @click.option("-o", "--output", type=options.path, metavar="DIR", help="The folder to make; by default named after it.")
-def new_plugin(name: str, output: str | None) -> int:
+@click.option(
+    "--language",
+    type=click.Choice(list(_FILES), case_sensitive=False),
+    default="python",
+    help="With c, a C kernel stands beside the Python reference.",
+)
+@click.option(
+    "--dictionary",
+    type=click.Choice(list(_HELD), case_sensitive=False),
+    default="phrases",
+    help="Start from a codec with phrases, like LZ78, or with a window, like LZ77.",
+)
+def new_plugin(name: str, output: str | None, language: str, dictionary: str) -> int:
     """Start a plugin of your own.
 
-    Writes a package with a small working codec and its tests. NAME is the codec's name, with a prefix of your own.
+    Writes a package with a small working codec, its tests and a CI workflow. NAME is the codec's name, with a prefix
+    of your own.
 
     \b
-    Example:
+    Examples:
       lzkit new-plugin acme.demo -o acme-demo
+      lzkit new-plugin acme.fast --language c --dictionary window
     """
     if len(name) > 64 or "." not in name or not re.fullmatch(r"[a-z][a-z0-9]*([._-][a-z0-9]+)+", name):
         raise click.UsageError(f"{name!r} is not a prefix, a dot and a name in lower case, such as acme.demo")
-    module = re.sub(r"[.-]", "_", name)
-    if module.startswith("lzkit_"):
+    words = _words(name, language, dictionary)
+    if words["module"].startswith("lzkit_"):
         raise click.UsageError("the prefix lzkit is taken; use one of your own")
-    words = {"name": name, "module": module, "distribution": module.replace("_", "-")}
     folder = Path(output or words["distribution"])
     if folder.exists() and any(not path.name.startswith(".") for path in folder.iterdir()):
         raise LzkitError(f"{folder} is not empty; give a new folder with -o")
-    for template, place in _FILES.items():
-        path = folder / Template(place).substitute(words)
+    places = _COMMON_FILES | _FILES[language]
+    files = {Template(place).substitute(words): _filled(template, words) for place, template in places.items()}
+    if language == "c":
+        files |= {f"include/{header}": text for header, text in _headers("binding.h", "bits.h", "window.h").items()}
+    for place, text in files.items():
+        path = folder / place
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(Template((_TEMPLATES / template).read_text("utf-8")).substitute(words), "utf-8")
-    terminal.say(f"The codec is in {folder / module / '__init__.py'}. Next:")
+        try:
+            with path.open("x", encoding="utf-8", newline="\n") as file:
+                file.write(text)
+        except FileExistsError:  # a new repository may well have its dot-files
+            terminal.warn(f"{path} exists, and is left as it is")
+    sources = ["kernel.c", "reference.py"] if language == "c" else ["__init__.py"]
+    terminal.say(f"The codec is in {' and '.join(str(folder / words['package'] / file) for file in sources)}. Next:")
     terminal.say(f"  pip install -e {shlex.quote(str(folder.absolute()))}")
     terminal.say(f"  lzkit conform --codec {name}")
     return 0
+
+
+def _words(name: str, language: str, dictionary: str) -> dict[str, str]:
+    module, in_c = re.sub(r"[.-]", "_", name), language == "c"
+    words = {
+        "name": name,
+        "module": module,
+        "distribution": module.replace("_", "-"),
+        # Under src/, a folder without the built kernel cannot hide the installed package from `python -m`.
+        "root": "src" if in_c else ".",
+        "package": f"src/{module}" if in_c else module,
+        "dictionary": dictionary,
+        "version": __version__,
+        "held": _HELD[dictionary],
+    }
+    about = _filled("$dictionary/format.txt", words)
+    return words | {
+        "format": about if about.count("\n") > 1 else about.rstrip(),
+        "functions": _filled("$dictionary/codec.py", words).rstrip(),
+        "more_steps": _filled("c/steps.yml", words) if in_c else "",
+        "more_readme": _filled("c/README.md", words) if in_c else "",
+    }
+
+
+def _filled(template: str, words: dict[str, str]) -> str:
+    path = _TEMPLATES / Template(f"{template}.in").substitute(words)
+    return Template(path.read_text("utf-8")).substitute(words).rstrip() + "\n"
+
+
+def _headers(*names: str) -> dict[str, str]:
+    """These, and all that they include."""
+    found = {}
+    for name in names:
+        found[name] = (_HEADERS / name).read_text("utf-8")
+        found |= _headers(*re.findall(r'^#include "(.*)"', found[name], re.M))
+    return found

@@ -17,16 +17,21 @@ static PyObject *lz_slot_or_none(uint32_t slot) {
     return slot == LZ_NO_SLOT ? Py_NewRef(Py_None) : PyLong_FromUnsignedLong(slot);
 }
 
+static PyObject *lz_place_or_none(const lz_event *e, uint64_t bits) {
+    return e->bit == LZ_NO_BIT ? Py_NewRef(Py_None) : PyLong_FromUnsignedLongLong(bits);
+}
+
 static void lz_report_to_python(lz_observer *observer, const lz_event *e) {
     if (PyErr_Occurred()) return; /* the trace raised: the kernel runs out, then the error is passed on */
     PyObject *trace = ((lz_python_observer *)observer)->trace, *result = NULL;
     const char *letters = e->letters ? (const char *)e->letters : "";
     Py_ssize_t count = (Py_ssize_t)e->letter_count;
-    unsigned long long distance = e->distance, length = e->length, bit = e->bit, width = e->width;
+    unsigned long long distance = e->distance, length = e->length;
     switch (e->kind) {
     case LZ_TOKEN:
-        result = PyObject_CallMethod(trace, "token", "Ny#KKsKK", lz_slot_or_none(e->slot), letters, count, distance,
-                                     length, e->mark ? e->mark : "", bit, width);
+        result =
+            PyObject_CallMethod(trace, "token", "Ny#KKsNN", lz_slot_or_none(e->slot), letters, count, distance, length,
+                                e->mark ? e->mark : "", lz_place_or_none(e, e->bit), lz_place_or_none(e, e->width));
         break;
     case LZ_ADD:
         result = PyObject_CallMethod(trace, "add", "Iy#N", e->slot, letters, count, lz_slot_or_none(e->prefix));
@@ -61,8 +66,10 @@ static PyObject *lz_raise_over_payload_size(void) {
 static PyObject *lz_raise_fault(lz_status status, const char *fault, unsigned long long bit,
                                 unsigned long long decoded) {
     if (status == LZ_NO_MEMORY) return PyErr_NoMemory();
-    return lz_raise(status == LZ_TRUNCATED ? "TruncatedDataError" : "CorruptDataError", PyUnicode_FromString(fault),
-                    Py_BuildValue("{sKsK}", "bit_offset", bit, "decoded", decoded));
+    PyObject *offset = bit == LZ_NO_BIT ? Py_NewRef(Py_None) : PyLong_FromUnsignedLongLong(bit);
+    return lz_raise(status == LZ_TRUNCATED ? "TruncatedDataError" : "CorruptDataError",
+                    PyUnicode_FromString(fault ? fault : "the kernel refused the payload"),
+                    Py_BuildValue("{sNsK}", "bit_offset", offset, "decoded", decoded));
 }
 
 typedef struct {
@@ -79,17 +86,51 @@ static bool lz_context_number(const lz_call *call, const char *name, unsigned lo
     return !PyErr_Occurred();
 }
 
+#ifdef LZ_EXACT_BUFFERS
+/* For ASan, which cannot see a step just outside a Python object's bytes: each buffer gets a block of its own. */
+static void lz_call_kernel(void (*kernel)(lz_job *), lz_job *job) {
+    const uint8_t *in = job->in;
+    uint8_t *out = job->out, *own_in = malloc(job->in_size), *own_out = malloc(job->out_size);
+    if (own_in && own_out) {
+        job->in = job->in_size ? memcpy(own_in, in, job->in_size) : own_in + 1; /* ASan gives malloc(0) a byte */
+        job->out = own_out + !job->out_size;
+        kernel(job);
+        if (job->written <= job->out_size) memcpy(out, own_out, job->written);
+        job->in = in;
+        job->out = out;
+    } else {
+        lz_no_memory(job);
+    }
+    free(own_in);
+    free(own_out);
+}
+#else
+#define lz_call_kernel(kernel, job) (kernel)(job)
+#endif
+
 static void lz_run(void (*kernel)(lz_job *), lz_job *job) {
     job->status = LZ_OK;
     job->written = 0;
+    job->needed = 0;
     PyThreadState *thread = job->observer ? NULL : PyEval_SaveThread();
-    kernel(job);
+    lz_call_kernel(kernel, job);
     if (thread) PyEval_RestoreThread(thread);
+}
+
+static void lz_run_decoder(const lz_codec *codec, lz_job *job) {
+    lz_run(codec->decode, job);
+    /* The rest of the buffer has whatever that memory held before. */
+    if (job->status == LZ_OK && job->size_known && job->written < job->out_size)
+        lz_truncated(job, (uint64_t)job->in_size * 8);
 }
 
 static bool lz_succeeded(const lz_job *job) {
     if (!PyErr_Occurred() && job->status != LZ_OK)
         lz_raise_fault(job->status, job->fault, job->fault_bit, job->written);
+    if (!PyErr_Occurred() && job->written > job->out_size) {
+        const char *complaint = "the kernel wrote %zu bytes where it had room for %zu";
+        lz_raise("PluginError", PyUnicode_FromFormat(complaint, job->written, job->out_size), NULL);
+    }
     return !PyErr_Occurred();
 }
 
@@ -102,7 +143,7 @@ static PyObject *lz_take_output(lz_job *job) {
 
 static bool lz_allocate_output(lz_job *job, uint64_t size) {
     job->out_size = (size_t)size;
-    job->out = size < (uint64_t)PY_SSIZE_T_MAX ? malloc(job->out_size + 1) : NULL;
+    job->out = size < (uint64_t)PY_SSIZE_T_MAX ? malloc(LZ_MAX(job->out_size, 1)) : NULL;
     if (!job->out) PyErr_NoMemory();
     return job->out != NULL;
 }
@@ -132,7 +173,7 @@ static PyObject *lz_decode_sized(const lz_codec *codec, lz_call *call, unsigned 
         call->job.out = output.buf;
         call->job.out_size = (size_t)LZ_MIN(size, (unsigned long long)output.len);
         call->job.size_known = true;
-        lz_run(codec->decode, &call->job);
+        lz_run_decoder(codec, &call->job);
         PyBuffer_Release(&output);
     }
     if (!lz_succeeded(&call->job)) Py_CLEAR(result);
@@ -145,16 +186,17 @@ static PyObject *lz_decode_unsized(const lz_codec *codec, lz_call *call, unsigne
     lz_observer *observer = job->observer;
     uint64_t most = LZ_MIN(limit, LZ_MAX_SIZE);
     job->observer = NULL;
-    for (uint64_t room = (uint64_t)job->in_size * 16 + 32768;; room *= 8) {
+    for (uint64_t room = (uint64_t)job->in_size * 16 + 32768;;) {
         if (!lz_allocate_output(job, LZ_MIN(room, most))) return NULL;
-        lz_run(codec->decode, job);
-        if (job->status != LZ_OUTPUT_FULL) break;
+        lz_run_decoder(codec, job);
+        if (job->status != LZ_OUTPUT_FULL || job->size_known) break; /* lz_expect_size may have made it known */
         free(job->out);
-        if (room >= most)
+        if (room >= most || job->needed > most)
             return most < limit ? lz_raise_over_payload_size() : lz_raise_too_large(limit, "raise max_output");
+        room = job->needed > room ? job->needed : room * 8;
     }
     job->observer = observer;
-    if (observer) lz_run(codec->decode, job);
+    if (observer) lz_run_decoder(codec, job);
     return lz_take_output(job);
 }
 
@@ -177,7 +219,7 @@ static PyObject *lz_bind(PyObject *(*direction)(const lz_codec *, lz_call *), co
     job->in_size = (size_t)call.input.len;
     job->alphabet_size = (uint32_t)letters;
     PyObject *result = NULL;
-    if (letters < 1 || letters > 256 || !codec->accepts(job)) {
+    if (letters < 1 || letters > 256 || (codec->accepts && !codec->accepts(job))) {
         lz_raise("ParameterError", PyUnicode_FromString("a parameter is out of the kernel's range"), NULL);
     } else if ((call.watcher.trace = PyObject_GetAttrString(call.context, "trace")) != NULL) {
         if (call.watcher.trace != Py_None) job->observer = &call.watcher.observer;

@@ -25,10 +25,11 @@ typedef struct {
     size_t written;
     const char *fault;
     uint64_t fault_bit;
+    uint64_t needed; /* with LZ_OUTPUT_FULL, the decoded size if the payload states it, else 0 */
 } lz_job;
 
 typedef struct {
-    bool (*accepts)(const lz_job *); /* are the options in range? */
+    bool (*accepts)(const lz_job *); /* are the options in range? May be NULL. */
     uint64_t (*bound)(const lz_job *);
     void (*encode)(lz_job *);
     void (*decode)(lz_job *);
@@ -46,6 +47,22 @@ LZ_INLINE bool lz_truncated(lz_job *job, uint64_t bit) {
 }
 
 LZ_INLINE bool lz_no_memory(lz_job *job) { return lz_fail(job, LZ_NO_MEMORY, "out of memory", 0); }
+
+/* For a decoder with no room for a token. Where the size is not known, it is called again with more room. */
+LZ_INLINE bool lz_output_full(lz_job *job, uint64_t bit) {
+    return lz_fail(job, LZ_OUTPUT_FULL, "a token runs past the decoded size", bit);
+}
+
+/* For a payload that states its decoded size. From then on that is `out_size`, and there is room for it. */
+LZ_INLINE bool lz_expect_size(lz_job *job, uint64_t size) {
+    if (job->size_known && size != job->out_size)
+        return lz_fail(job, LZ_CORRUPT, "the payload is for another size", LZ_NO_BIT);
+    job->needed = size;
+    if (size > job->out_size) return lz_output_full(job, LZ_NO_BIT);
+    job->out_size = (size_t)size;
+    job->size_known = true;
+    return true;
+}
 
 /* Each byte's number in the alphabet. A byte outside it gets 0, so that no input can break a bound. */
 LZ_INLINE void lz_rank_letters(const lz_job *job, uint8_t rank[256]) {

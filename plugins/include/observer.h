@@ -5,6 +5,7 @@
 #include "portable.h"
 
 #define LZ_NO_SLOT UINT32_MAX
+#define LZ_NO_BIT UINT64_MAX /* for a token or a fault whose place in the payload is not given */
 
 typedef enum { LZ_TOKEN, LZ_ADD, LZ_EVICT, LZ_RESET, LZ_SLIDE } lz_event_kind;
 
@@ -37,6 +38,22 @@ LZ_INLINE void lz_report_add(lz_observer *observer, uint32_t slot, uint32_t pref
 
 LZ_INLINE void lz_report_slide(lz_observer *observer, const uint8_t *letters, size_t count, uint64_t size) {
     LZ_REPORT(observer, .kind = LZ_SLIDE, .letters = letters, .letter_count = count, .length = size);
+}
+
+/* From data[start] on, `count` letters were sent and then a match; either may be empty. `data` must hold both.
+ * The bits from `from` up to `to` go to the match, if there is one. */
+LZ_INLINE void lz_report_sequence(lz_observer *observer, const uint8_t *data, size_t start, size_t count,
+                                  size_t distance, size_t length, uint64_t window, uint64_t from, uint64_t to) {
+    const size_t middle = start + count;
+    if (count) {
+        LZ_REPORT_TOKEN(observer, from, length ? from : to, .slot = LZ_NO_SLOT, .letters = data + start,
+                        .letter_count = count);
+        lz_report_slide(observer, data + start, count, LZ_MIN(middle, window));
+    }
+    if (length) {
+        LZ_REPORT_TOKEN(observer, from, to, .slot = LZ_NO_SLOT, .distance = distance, .length = length);
+        lz_report_slide(observer, data + middle, length, LZ_MIN(middle + length, window));
+    }
 }
 
 #endif

@@ -1,6 +1,5 @@
 import json
 import shlex
-import subprocess
 import sys
 
 import pytest
@@ -8,7 +7,7 @@ import pytest
 import lzkit
 import lzkit.testing
 from lzkit.conformance import report, targets
-from tests.support import ROOT, error_of, run
+from tests.support import error_of, run
 
 WRONG_LETTER = """
 import inspect, lzkit_lzw.reference
@@ -144,25 +143,6 @@ def test_required_only_leaves_out_the_tolerated(tmp_path):
 )
 def test_wrong_calls(arguments, message):
     assert message in error_of("conform", *arguments, status=2)
-
-
-def test_a_new_plugin_passes_its_own_tests(site, folder):
-    run("new-plugin", "acme.demo", "-o", "made")
-    source = (folder / "made/acme_demo/__init__.py").read_text()
-    assert len(source.splitlines()) <= 55
-    site.install("acme-demo", source)
-    tests = subprocess.run([sys.executable, "-m", "pytest", "-q", "made"], capture_output=True, text=True)
-    assert f"{len(lzkit.testing.cases('acme.demo'))} passed" in tests.stdout
-    data = (ROOT / "spec/container.md").read_bytes() * 5
-    assert len(packed := lzkit.compress(data, "acme.demo")) < len(data)
-    assert lzkit.decompress(packed) == data
-    assert "not empty" in error_of("new-plugin", "acme.demo", "-o", "made")
-
-
-@pytest.mark.parametrize("name", ["demo", "Acme.demo", "acme.", "1a.b", "lzkit.lzw", 'a.b"'])
-def test_new_plugin_refuses_a_bad_name(folder, name):
-    error_of("new-plugin", name, status=2)
-    assert not list(folder.iterdir())
 
 
 def test_a_case_fails_as_an_assertion():

@@ -1,0 +1,48 @@
+"""The scaffolds as files. .ci/scaffolds installs them from a wheel, and runs the whole suite on each."""
+
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+import lzkit
+import lzkit.testing
+from tests.support import ROOT, error_of, run, text
+
+
+@pytest.mark.parametrize("dictionary", ["phrases", pytest.param("window", marks=pytest.mark.slow)])
+def test_a_new_plugin_passes_its_own_tests(site, folder, dictionary):
+    run("new-plugin", "acme.demo", "-o", "made", "--dictionary", dictionary)
+    source = (folder / "made/acme_demo/__init__.py").read_text()
+    assert len(source.splitlines()) <= 55
+    site.install("acme-demo", source)
+    assert lzkit.get_codec("acme.demo").dictionary == dictionary
+    tests = subprocess.run([sys.executable, "-m", "pytest", "-q", "made"], capture_output=True, text=True)
+    assert f"{len(lzkit.testing.cases('acme.demo'))} passed" in tests.stdout
+    data = text(50000)
+    assert len(packed := lzkit.compress(data, "acme.demo")) < len(data)
+    assert lzkit.decompress(packed) == data
+    assert "not empty" in error_of("new-plugin", "acme.demo", "-o", "made")
+
+
+def test_a_c_plugin_has_our_headers_and_needs_no_lzkit_to_build(folder):
+    run("new-plugin", "acme.fast", "--language", "c")
+    headers = {path.name: path.read_text() for path in (folder / "acme-fast/include").iterdir()}
+    assert headers == {name: (ROOT / "plugins/include" / name).read_text() for name in headers}
+    assert {"binding.h", "portable.h", "window.h"} < set(headers)
+    project = tomllib.loads((folder / "acme-fast/pyproject.toml").read_text())
+    assert "lzkit" not in str(project["build-system"])
+
+
+def test_dot_files_that_are_there_are_kept(folder):
+    (folder / ".gitignore").write_text("mine")
+    assert ".gitignore exists" in run("new-plugin", "acme.demo", "-o", ".").err
+    assert (folder / ".gitignore").read_text() == "mine"
+    assert "lzkit conform --codec acme.demo\n" in (folder / ".github/workflows/ci.yml").read_text()
+
+
+@pytest.mark.parametrize("name", ["demo", "Acme.demo", "acme.", "1a.b", "lzkit.lzw", 'a.b"'])
+def test_a_bad_name_is_refused(folder, name):
+    error_of("new-plugin", name, status=2)
+    assert not list(folder.iterdir())
