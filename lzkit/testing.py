@@ -11,8 +11,8 @@ import atexit
 from unittest import SkipTest
 
 from lzkit._contract.codec import Codec
-from lzkit.conformance import suite, targets
-from lzkit.conformance.failure import Failure
+from lzkit.conformance import rig, suite, targets
+from lzkit.conformance.failure import Failure, NotChecked
 
 __all__ = ["Case", "cases"]
 
@@ -20,7 +20,7 @@ __all__ = ["Case", "cases"]
 class Case:
     """One case for one implementation. `str` gives its name. Get them from `cases`."""
 
-    def __init__(self, owner: suite.Suite, case: suite.Case) -> None:
+    def __init__(self, owner: suite.Suite, case: rig.Case) -> None:
         self._owner = owner
         self._case = case
 
@@ -31,22 +31,27 @@ class Case:
             self._owner.run(self._case)
         except Failure as failure:
             raise AssertionError(str(failure)) from None
-        except suite.NotChecked as reason:
+        except NotChecked as reason:
             raise SkipTest(f"not checked: {reason}") from None
 
     def __str__(self) -> str:
         return f"{self._owner.implementation.rpartition(':')[2]}/{self._case.id}"
 
 
-def cases(codec: str | Codec, implementation: str | None = None) -> list[Case]:
+def cases(codec: str | Codec, implementation: str | None = None, *, quick: bool = False) -> list[Case]:
     """All that `lzkit conform` runs for a codec.
 
     Args:
         codec: An installed codec's name, whose cases run in a process of their own and may hang or crash.
-            Or a `Codec`, whose cases run in this process, where a debugger can follow them.
+            Or a `Codec`, whose round trips run in this process, where a debugger can follow them.
         implementation: With a name, test only this implementation.
+        quick: Whether to leave out the long cases, as `--quick` does.
     """
-    suites = [targets.for_object(codec)] if isinstance(codec, Codec) else targets.for_codec(codec, implementation)
+    options = rig.Options(quick=quick)
+    if isinstance(codec, Codec):
+        suites = [targets.for_object(codec, options)]
+    else:
+        suites = targets.for_codec(codec, implementation, options)
     for owner in suites:
         atexit.register(owner.close)
     return [Case(owner, case) for owner in suites for case in owner.cases()]

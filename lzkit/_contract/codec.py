@@ -91,6 +91,7 @@ class Codec:
         bit_order: Whether a token's `bit` counts from each byte's most (`msb`) or least (`lsb`) significant bit.
         vectors: A file made by `lzkit conform --freeze`, which the codec must go on matching.
         zero_copy: Whether the functions take a `memoryview` as well as `bytes`.
+        traces: Which function reports to the trace: `both`, or only `decode` or `encode` if the other is a library's.
     """
 
     name: str
@@ -109,6 +110,7 @@ class Codec:
     bit_order: Literal["msb", "lsb"] = "msb"
     vectors: str | PathLike[str] | None = None
     zero_copy: bool = False
+    traces: Literal["both", "decode", "encode"] = "both"
 
     def __post_init__(self) -> None:
         names = [parameter.name for parameter in self.parameters]
@@ -120,6 +122,7 @@ class Codec:
             "its version must be from 1 to 65535": 1 <= self.version <= 0xFFFF,
             "it may have up to 64 parameters, each with its own name": len(set(names)) == len(names) <= 64,
             "its dictionary must be 'phrases', 'window' or 'none'": self.dictionary in ("phrases", "window", "none"),
+            "its traces must be 'both', 'decode' or 'encode'": self.traces in ("both", "decode", "encode"),
             "its bit_order must be 'msb' or 'lsb'": self.bit_order in ("msb", "lsb"),
             "its capacity names no parameter": not isinstance(self.capacity, str) or self.capacity in names,
         }
@@ -160,6 +163,11 @@ def capacity_of(codec: Codec, params: Params) -> int | None:
     if isinstance(codec.capacity, str):
         return int(params[codec.capacity])
     return codec.capacity(params) if callable(codec.capacity) else codec.capacity
+
+
+def is_traced(codec: Codec, side: str) -> bool:
+    """`side` is `encode` or `decode`."""
+    return codec.dictionary != "none" and codec.traces in ("both", side)
 
 
 def params_as_text(codec: Codec, params: Params) -> dict[str, str]:

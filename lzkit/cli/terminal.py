@@ -112,6 +112,22 @@ def erase_progress() -> None:
             os.write(2, f"\r{'':{width}}\r".encode())
 
 
+def show_status(text: str) -> None:
+    """A line on standard error, if that is a terminal, which the next one replaces."""
+    global _progress_width
+    if verbosity > QUIET and sys.stderr.isatty():
+        line = printable(text)[: _columns() - 1]
+        _progress_width = max(_progress_width, len(line))
+        click.echo(f"\r{line:{_progress_width}}", nl=False, err=True)
+
+
+def _columns() -> int:
+    try:
+        return os.get_terminal_size(2).columns or 80
+    except OSError:  # Windows calls the null device a terminal
+        return 80
+
+
 class Progress:
     """A bar on standard error, if that is a terminal and the work takes long. `total` is in bytes, or unknown."""
 
@@ -135,7 +151,6 @@ class Progress:
         return self.done / max(time.monotonic() - self._start, 1e-9)
 
     def advance(self, count: int) -> None:
-        global _progress_width
         self.done += count
         if (now := time.monotonic()) < self._due or not self.done:
             return
@@ -147,7 +162,4 @@ class Progress:
             figures = (
                 f"[{'#' * int(share * self._BAR):.<{self._BAR}}] {share:4.0%}  {figures}  {minutes}:{seconds:02} left"
             )
-        room = (os.get_terminal_size(2).columns or 80) - 1
-        line = f"{self._label[: max(room - len(figures) - 2, 0)]}  {figures}"[:room]
-        _progress_width = max(_progress_width, len(line))
-        click.echo(f"\r{line:{_progress_width}}", nl=False, err=True)
+        show_status(f"{self._label[: max(_columns() - len(figures) - 3, 0)]}  {figures}")

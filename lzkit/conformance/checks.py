@@ -1,178 +1,179 @@
 """What a case does to an implementation. Each check raises `Failure`, and depends on no check before it."""
 
-from bisect import bisect_right
-from collections.abc import Iterator
-from contextlib import contextmanager
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
+from typing import Any
 
 from lzkit._contract.codec import DEFAULT_LEVEL, Codec, capacity_of
 from lzkit._contract.parameters import Params
-from lzkit._contract.trace import Add, Slide
-from lzkit._contract.trace_steps import end_of
 from lzkit._contract.wording import quoted
-from lzkit.conformance.failure import Failure, brief_hex
+from lzkit.conformance.failure import Failure, about, brief_hex
 from lzkit.conformance.protocol import REJECTED, Answer, Request
-from lzkit.conformance.replay import Recorded, Replay, follow
+from lzkit.conformance.replay import Replay, follow, refusal_in_dispute
 from lzkit.conformance.subjects import Subject
-from lzkit.conformance.vectors import Vector
 
-_AMPLE = 1 << 24
-_SHORT = 1 << 14  # longer vectors are run just once
+_OTHER_SIDE = {"encode": "decode", "decode": "encode"}
 
 
 @dataclass
 class Checks:
-    """`codec` is the declaration, or None for a file format. `partner` is another implementation of the same."""
+    """`codec` is the declaration, or None for a file format.
+
+    `partner` is another implementation of the same. With `crosses`, each must read what the other writes.
+    With `is_proven`, the partner is one that the specification's vectors vouch for.
+    """
 
     subject: Subject
     codec: Codec | None
     partner: Subject | None = None
-    trusts_partner: bool = False
+    crosses: bool = False
+    is_proven: bool = False
 
-    # Vectors
-
-    def vector(self, vector: Vector, params: Params) -> None:
-        offers = self.subject.offers()
-        with _about(vector.input, vector.payload):
-            if vector.payload is None:
-                self._refused(
-                    Request("encode", params, vector.input or b""), vector.error, vector.rules[0], vector.comment
-                )
-                return
-            limit = _AMPLE if vector.limit is None else vector.limit
-            decoding = Request("decode", params, vector.payload, vector.size, max(limit, vector.size or 0))
-            if vector.error:
-                self._refused(decoding, vector.error, vector.rules[0], vector.comment)
-                return
-            if offers.decode:
-                self._matches(vector, decoding)
-            if offers.encode and vector.exact:
-                self._matches(vector, Request("encode", params, vector.input or b""))
-
-    def _refused(self, request: Request, error: str | None, rule: str, why: str) -> None:
+    def refused(self, request: Request, error: str | None, rule: str, why: str) -> None:
         answer = self.subject.ask(request)
         if answer.error not in (error, REJECTED):
             verdict = "gave the wrong class of error" if answer.error else "accepted what it must refuse"
-            raise Failure(rule, f"the {request.op}r {verdict}. {why}", expected=error, actual=_shown(answer, request))
+            raise Failure(rule, f"the {request.op}r {verdict}. {why}", expected=error, actual=shown(answer, request))
 
-    def _matches(self, vector: Vector, request: Request) -> None:
-        data, payload, rule = vector.input or b"", vector.payload or b"", vector.rules[0]
-        reads = request.op == "decode"
-        request = request._replace(trace=vector.tokens is not None and self._traces(self.subject))
-        answer = self._steady(request) if len(data) < _SHORT else self.subject.ask(request)
+    def round_trip(
+        self, params: Params, data: bytes, level: int = DEFAULT_LEVEL, traced: bool = True, seconds: float | None = None
+    ) -> None:
+        """Unless it is `traced`, nothing is asked twice either. `seconds` replaces the timeout."""
+        subject, partner = self.subject, self.partner if self.crosses else None
+        offers, request = subject.offers(), Request("encode", params, data, level=level, trace=traced, seconds=seconds)
+        with about(data, None):
+            own = None
+            if offers.encode:
+                own = self._ask(subject, request)
+                if offers.decode:
+                    self._decodes(subject, subject, request, own)
+                if partner:
+                    self._decodes(subject, partner, request, own)
+            if partner and offers.decode:
+                theirs = self._ask(partner, request)
+                if not own or theirs.result != own.result:
+                    self._decodes(partner, subject, request, theirs)
 
-        def replay() -> Replay:
-            return self._replay(f"the {request.op}r", answer, request, data)
+    def _ask(self, subject: Subject, request: Request) -> Answer:
+        """Here `trace` asks for all the care that the subject allows."""
+        possible = request._replace(trace=request.trace and self.traces(subject, request.op))
+        return self.steady(possible) if request.trace and subject is self.subject else subject.ask(possible)
 
-        trace = replay()
-        if answer.events is not None and (reads or not answer.error):
+    def _name(self, subject: Subject, role: str) -> str:
+        return f"the {role}" if subject is self.subject else f"{subject.name}'s {role}"
+
+    def _decodes(self, writer: Subject, reader: Subject, encoding: Request, encoded: Answer) -> None:
+        data, params = encoding.given, encoding.params
+        if encoded.result is None:
+            raise Failure("ANY-1", f"{self._name(writer, 'encoder')} refused valid input ({encoded.refusal})")
+        size = len(data) if self.codec else None
+        request = encoding._replace(op="decode", given=encoded.result, size=size, limit=len(data), level=DEFAULT_LEVEL)
+        proven = self.is_proven and writer is self.partner
+        with about(data, encoded.result):
+            decoded = self._ask(reader, request)
+            if decoded.result == data and not encoding.trace:
+                return
+            written = self.replay(self._name(writer, "encoder"), encoded, encoding, data)
+            read = self.replay(self._name(reader, "decoder"), decoded, request, data)
+            followed = reader is not self.subject and self.subject.offers().decode and decoded.result == data
             try:
-                follow(trace, Recorded(vector), rule, reads)
-            except Failure:
-                if vector.digests and (witness := self._witness(vector, request.params)):
-                    follow(replay(), witness, rule, reads)
+                if not (followed and decoded.events in (None, encoded.events)):
+                    self._compare(
+                        written, read, proven, at_defaults=bool(self.codec and params == self.codec.resolve())
+                    )
+            except Failure as failure:
+                if failure.disagreement:
+                    self._settle(failure, writer, reader, request, data)
                 raise
-        if reads or answer.error:
-            _check_data(trace, rule)
-        elif answer.result != payload:
-            raise _payload_failure(trace, payload, rule, self.codec.bit_order if self.codec else "msb")
 
-    def _witness(self, vector: Vector, params: Params) -> Replay | None:
-        """A digest tells only that dictionaries differ. A partner that matches the vector tells where."""
-        if not (self.partner and self._traces(self.partner)):
-            return None
-        request = Request("decode", params, vector.payload or b"", vector.size, _AMPLE * 4, trace=True)
+    def _compare(self, written: Replay, read: Replay, proven: bool, at_defaults: bool) -> None:
+        encoded, decoded = written.answer, read.answer
+        if decoded.events is None or decoded.events == encoded.events:
+            if encoded.events is not None:
+                follow(written)
+            told, blamed = written, proven or decoded.events is not None  # its own trace gives the right data
+        else:
+            try:
+                follow(read, None if encoded.events is None else written, reads=True, proven=proven)
+            except Failure as failure:
+                if encoded.events is None and not proven and decoded.result != read.data:
+                    _dispute_unless_at_odds_with_itself(failure, read)
+                raise
+            told, blamed = read, True
+        if decoded.result is None and not proven:
+            raise refusal_in_dispute(Failure("ANY-1", ""), decoded)
         try:
-            answer = self.partner.ask(request)
-            follow(self._replay("", answer, request, vector.input or b""), Recorded(vector))
-        except Failure:
-            return None
-        return self._replay("the vector", answer, request, vector.input or b"")
+            check_data(told, "ANY-1", read.name, decoded)
+        except Failure as failure:
+            if not blamed:
+                failure.problem, failure.disagreement = f"the encoder and the decoder disagree: {_wrong(read)}", True
+            raise
+        if told.number > 0 and at_defaults:
+            told.check_use_of_dictionary()
 
-    # Generic inputs
+    def _settle(self, failure: Failure, writer: Subject, reader: Subject, decoding: Request, data: bytes) -> None:
+        """Another implementation may show which side is wrong."""
+        judge, plain = self.partner, decoding._replace(trace=False)
+        if judge is None or (writer is judge and not self.is_proven):
+            return
+        if reader is judge and not self.is_proven:
+            failure.problem = failure.problem.replace("the decoder", self._name(judge, "decoder"))
+            return
+        try:
+            reads_it = judge.ask(plain).result == data
+            if reads_it and reader.ask(plain).result == data:
+                return  # only the traces differ
+            if not reads_it and not self.is_proven:
+                theirs = judge.ask(Request("encode", plain.params, data)).result
+                if theirs is None or judge.ask(plain._replace(given=theirs)).result != data:
+                    return  # it fails here too
+        except Failure:
+            return
+        side, verdict = (
+            ("decoder", "reads this payload") if reads_it else ("encoder", "cannot read this payload either")
+        )
+        failure.evidence = f"{self._name(judge, 'decoder')} {verdict if reader is not judge else 'follows the vectors'}"
+        failure.problem += f"; the {side} is wrong"
 
     def refusal_of(self, params: Params) -> str | None:
         """Why the encoder takes no input at all with these parameters, if that is so."""
-        answer = self._writer().ask(Request("encode", params, b""))
+        answer = self.writer.ask(Request("encode", params, b""))
         return answer.refusal if answer.error in ("parameter", REJECTED) else None
 
-    def round_trip(self, params: Params, data: bytes, level: int = DEFAULT_LEVEL) -> None:
-        offers, request = self.subject.offers(), Request("encode", params, data, level=level)
-        partner = self.partner if self.trusts_partner else None
-        with _about(data, None):
-            own = None
-            if offers.encode:
-                own = self._steady(request._replace(trace=self._traces(self.subject)))
-                if offers.decode:
-                    self._decodes(self.subject, "the decoder", "the encoder", request, own)
-                if partner:
-                    self._decodes(partner, "lzkit's decoder", "the encoder", request, own)
-            if partner and offers.decode:
-                theirs = partner.ask(request._replace(trace=self._traces(partner)))
-                if not own or theirs.result != own.result:
-                    self._decodes(self.subject, "the decoder", "lzkit's encoder", request, theirs)
-
-    def _decodes(self, reader: Subject, name: str, writer_name: str, encoding: Request, encoded: Answer) -> None:
-        data, params = encoding.given, encoding.params
-        if encoded.result is None:
-            raise Failure("ANY-1", f"{writer_name} refused valid input ({encoded.refusal})")
-        size = len(data) if self.codec else None
-        request = Request("decode", params, encoded.result, size, len(data), trace=self._traces(reader))
-        with _about(data, encoded.result):
-            decoded = self._steady(request) if reader is self.subject else reader.ask(request)
-            written = None if encoded.events is None else self._replay(writer_name, encoded, encoding, data)
-            read = self._replay(name, decoded, request, data)
-            if written and decoded.events in (None, encoded.events):
-                if reader is self.subject or not self.subject.offers().decode:  # else it has been followed already
-                    follow(read := written)
-            elif decoded.events is not None:
-                follow(read, written, reads=True)
-            _check_data(read, "ANY-1", name, decoded)
-            if read.number > 0 and self.codec and params == self.codec.resolve():
-                read.check_use_of_dictionary()
-
-    def fills(self, params: Params, data: bytes, capacity: int) -> bool:
-        """Whether the encoder's dictionary gets full on this data."""
-        events = self._writer().ask(Request("encode", params, data, trace=True)).events or []
-        held = sum(isinstance(event, Add) for event in events)
-        held += max((event.size for event in events if isinstance(event, Slide)), default=0)
-        return held >= capacity
-
-    def foreign_letter(self, params: Params, data: bytes) -> None:
-        with _about(data, None):
-            self._refused(Request("encode", params, data), "parameter", "ANY-11", "A letter is not in the alphabet.")
-
-    def payload_for(self, params: Params, data: bytes) -> bytes:
-        answer = self._writer().ask(Request("encode", params, data))
-        if answer.result is None:
-            raise Failure("ANY-1", f"the encoder refused valid input ({answer.refusal})", input=data)
+    def payload_for(self, params: Params, data: bytes, seconds: float | None = None) -> bytes:
+        with about(data, None):
+            answer = self.writer.ask(Request("encode", params, data, seconds=seconds))
+            if answer.result is None:
+                raise Failure("ANY-1", f"the encoder refused valid input ({answer.refusal})")
         return answer.result
 
-    def survives(self, params: Params, size: int, payload: bytes) -> None:
-        with _about(None, payload):
-            try:
-                result = self.subject.ask(Request("decode", params, payload, size, size)).result
-            except Failure as failure:
-                failure.problem = f"on a damaged payload for {size} letters, {failure.problem}"
-                failure.rule = "ANY-8"
-                raise
-            if result is not None and len(result) != size:
-                problem = "the decoder made data of the wrong size from a damaged payload"
-                raise Failure("ANY-8", problem, expected=f"a refusal, or {size} letters", actual=quoted(result))
+    def trace_of(self, params: Params, data: bytes, seconds: float | None = None) -> Replay | None:
+        """Of the encoder, or else of the decoder; not yet followed. None if neither reports one."""
+        writer, request = self.writer, Request("encode", params, data, trace=True, seconds=seconds)
+        if not self.traces(writer, "encode"):
+            if not (writer.offers().decode and self.traces(writer, "decode")):
+                return None
+            payload = self.payload_for(params, data, seconds)
+            request = request._replace(op="decode", given=payload, size=len(data), limit=len(data))
+        with about(data, None):
+            return self.replay(f"the {request.op}r", writer.ask(request), request, data)
 
-    # Shared
-
-    def _writer(self) -> Subject:
+    @property
+    def writer(self) -> Subject:
         return self.subject if self.subject.offers().encode or not self.partner else self.partner
 
-    def _traces(self, subject: Subject) -> bool:
-        return subject.offers().trace and self.codec is not None and self.codec.dictionary != "none"
+    def traces(self, subject: Subject, op: str) -> bool:
+        return op in subject.offers().traced and self.codec is not None and self.codec.dictionary != "none"
 
-    def _replay(self, name: str, answer: Answer, request: Request, data: bytes) -> Replay:
+    def replay(self, name: str, answer: Answer, request: Request, data: bytes) -> Replay:
         payload = request.given if request.op == "decode" else answer.result or b""
-        return Replay(name, answer, data, payload, capacity_of(self.codec, request.params) if self.codec else None)
+        replay = Replay(name, answer, data, payload, capacity_of(self.codec, request.params) if self.codec else None)
+        if self.subject.is_plugin:
+            replay.advice = f'if it cannot, write traces="{_OTHER_SIDE[request.op]}" in the Codec'
+            replay.advice += ', or dictionary="none" if neither side can'
+        return replay
 
-    def _steady(self, request: Request) -> Answer:
+    def steady(self, request: Request) -> Answer:
         """Asks twice, the second time without a trace. If the answers differ, finds out why."""
         plain = request._replace(trace=False)
         first, second = self.subject.ask(request), self.subject.ask(plain)
@@ -183,54 +184,57 @@ class Checks:
             rule, problem = "ANY-3", "gives one result with a trace (expected) and another without"
         else:
             rule, problem = "ANY-2", "gives another result when it is asked again; does it keep state?"
-        expected, actual = _shown(first, request), _shown(second, request)
-        raise Failure(rule, f"the {request.op}r {problem}", expected=expected, actual=actual)
+        raise Failure(rule, f"the {request.op}r {problem}", **differing(first, second, request))
 
 
-@contextmanager
-def _about(data: bytes | None, payload: bytes | None) -> Iterator[None]:
-    try:
-        yield
-    except Failure as failure:
-        failure.input = data if failure.input is None else failure.input
-        failure.payload = payload if failure.payload is None else failure.payload
-        raise
+def _dispute_unless_at_odds_with_itself(failure: Failure, read: Replay) -> None:
+    """With the decoder's trace alone, tokens that give other data may be just what the encoder wrote."""
+    if failure.disagreement or failure.rule != "ANY-4":
+        return
+    if read.answer.result is None:
+        refusal_in_dispute(failure, read.answer).rule = "ANY-1"
+        return
+    follow(Replay(read.name, read.answer, read.answer.result, read.payload, None), reads=True)
+    failure.rule, failure.disagreement = "ANY-1", True
+    failure.problem = f"the encoder and the decoder disagree: {_wrong(read)}"
 
 
-def _shown(answer: Answer, request: Request) -> str:
+def _wrong(read: Replay) -> str:
+    return f"the data comes back changed from letter {first_difference(read.data, read.answer.result or b'')} on"
+
+
+def shown(answer: Answer, request: Request, start: int = 0) -> str:
     if answer.result is None:
         return answer.refusal
-    return quoted(answer.result) if request.op == "decode" else brief_hex(answer.result)
+    text = quoted(answer.result[start:]) if request.op == "decode" else brief_hex(answer.result[start:])
+    return f"from byte {start}: {text}" if start else text
 
 
-def _first_difference(one: bytes, other: bytes) -> int:
-    pairs = enumerate(zip(one, other, strict=False))
-    return next((index for index, (left, right) in pairs if left != right), min(len(one), len(other)))
+def differing(expected: Answer, actual: Answer, request: Request) -> dict[str, Any]:
+    """The rows of a failure for two answers to one request."""
+    at = first_difference(expected.result or b"", actual.result or b"")
+    start = at if at > 16 else 0
+    return {"expected": shown(expected, request, start), "actual": shown(actual, request, start)}
 
 
-def _check_data(trace: Replay, rule: str, name: str = "", answer: Answer | None = None) -> None:
+def first_difference(one: bytes, other: bytes) -> int:
+    lengths, view = range(1, min(len(one), len(other)) + 1), memoryview(other)
+    return bisect_left(lengths, True, key=lambda length: not one.startswith(view[:length]))
+
+
+def check_data(trace: Replay, rule: str, name: str = "", answer: Answer | None = None) -> None:
     """`trace` has been followed, if it has events. It tells to which step a wrong letter belongs."""
     name, answer = name or trace.name, answer or trace.answer
     if answer.result is None:
         raise Failure(rule, f"{name} refused what is valid ({answer.refusal})")
     if answer.result != trace.data:
-        at = _first_difference(trace.data, answer.result)
+        at = first_difference(trace.data, answer.result)
         expected, actual = quoted(trace.data[at : at + 40]), quoted(answer.result[at : at + 40])
         problem = f"{name}'s output is wrong from letter {at} on"
-        raise _at_step(trace, bisect_right(trace.ends, at), rule, problem, expected, actual)
+        raise at_step(trace, bisect_right(trace.ends, at), rule, problem, expected, actual)
 
 
-def _payload_failure(trace: Replay, wanted: bytes, rule: str, bit_order: str) -> Failure:
-    at = _first_difference(wanted, trace.payload)
-    bits = f"{int.from_bytes(wanted[at : at + 1]) ^ int.from_bytes(trace.payload[at : at + 1]):08b}"
-    bit = 8 * at + max((bits if bit_order == "msb" else bits[::-1]).find("1"), 0)
-    ends = ((number, end_of(step.token)) for number, step in enumerate(trace.steps) if step.token)
-    number = next((number for number, end in ends if end is not None and end > bit), len(trace.steps))
-    problem = f"{trace.name}'s payload is wrong from byte {at} on"
-    return _at_step(trace, number, rule, problem, brief_hex(wanted[at:]), brief_hex(trace.payload[at:]))
-
-
-def _at_step(trace: Replay, number: int, rule: str, problem: str, expected: str, actual: str) -> Failure:
+def at_step(trace: Replay, number: int, rule: str, problem: str, expected: str, actual: str) -> Failure:
     if trace.token_at(number):
         return trace.failure(rule, problem, number, expected=expected, actual=actual)
     return Failure(rule, problem, expected=expected, actual=actual)

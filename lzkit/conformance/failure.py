@@ -1,13 +1,25 @@
 """A failed case, and how it explains itself."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any
 
+from lzkit._contract.codec import DEFAULT_LEVEL
 from lzkit._contract.trace import Token
 from lzkit._contract.wording import quoted
+from lzkit.conformance.protocol import Request
 from lzkit.conformance.spec_folder import SPEC
+
+_CAUSE = " *Usual cause:* "
+_PARTICULARS = re.compile(r""" \((?:corrupt|truncated|limit|rejected).*|(?<!\w)(['"]).*\1|\d[\d.,]*""")
+_MOST_STDERR = 12
+
+
+class NotChecked(Exception):
+    """The case does not apply. The report says why."""
 
 
 @dataclass(eq=False)
@@ -31,32 +43,90 @@ class Failure(Exception):
     other_rules: str | None = None  # those that the vector also tests, of which any may be the broken one
     case: str = ""
     rerun: str = ""
+    level: int | None = None
+    size: int | None = None  # and `limit`: what the decoder was told, where that is not the length of `input`
+    limit: int | None = None
+    made: str | None = None  # how the input or the payload came about
+    disagreement: bool = False  # nothing shows which side is wrong; `expected` is the encoder's, `actual` the decoder's
+    evidence: str | None = None  # what shows it, if not a vector or the side's own trace
+    exhausted: bool = False  # time or memory ran out
+    died: bool = False
+    saved: str | None = None  # a file that reproduces it
+
+    @property
+    def cause(self) -> tuple[str, str]:
+        """Equal for failures that are likely to be one fault's."""
+        return ("", "") if self.disagreement else (self.rule, _PARTICULARS.sub("", self.problem))
+
+    @property
+    def weight(self) -> tuple[bool, int]:
+        """The less, the easier to read."""
+        shown = self.payload if self.input is None else self.input
+        return self.step is None, len(shown or b"")
 
     def lines(self) -> list[str]:
         shrunk = f", shrunk from {self.shrunk_from} bytes" if self.shrunk_from else ""
+        text, _, usual_cause = rules().get(self.rule, "").partition(_CAUSE)
+        labels = ("encoder", "decoder") if self.disagreement else ("expected", "actual")
         rows = [
             ("params", self.params),
+            ("level", self.level),
             ("input", None if self.input is None else quoted(self.input, 96) + shrunk),
             ("payload", None if self.payload is None else brief_hex(self.payload) + shrunk * (self.input is None)),
+            ("made", self.made),
+            ("size", self.size),
+            ("limit", None if self.limit is None else f"{self.limit}, and no size"),
             ("step", self.step),
             ("token", self.token),
             ("bit", self.bit),
             ("entry", self.entry),
-            ("expected", self.expected),
-            ("actual", self.actual),
-            ("rule", f"{self.rule}  {rules().get(self.rule, '')}".strip()),
+            (labels[0], self.expected),
+            (labels[1], self.actual),
+            ("evidence", self.evidence),
+            ("rule", f"{self.rule}  {text}".strip() or None),
             ("or", self.other_rules),
-            *(("stderr", line) for line in (self.stderr or "").splitlines()),
+            ("usually", usual_cause or None),
+            *(("stderr", line) for line in (self.stderr or "").splitlines()[-_MOST_STDERR:]),
+            ("saved", self.saved),
             ("rerun", self.rerun or None),
         ]
         return [f"{self.case}: {self.problem}", *(f"  {name:9}{value}" for name, value in rows if value is not None)]
 
     def as_json(self) -> dict[str, Any]:
         fields = {name: value.hex() if isinstance(value, bytes) else value for name, value in asdict(self).items()}
-        return {**fields, "rule_text": rules().get(self.rule)}
+        text, _, usual_cause = rules().get(self.rule, "").partition(_CAUSE)
+        return {**fields, "rule_text": text or None, "usual_cause": usual_cause or None}
 
     def __str__(self) -> str:
         return "\n".join(self.lines())
+
+
+@contextmanager
+def about(data: bytes | None, payload: bytes | None) -> Iterator[None]:
+    """Says what a failure in the block concerns, unless that has been said."""
+    try:
+        yield
+    except Failure as failure:
+        failure.input = data if failure.input is None else failure.input
+        failure.payload = payload if failure.payload is None else failure.payload
+        raise
+
+
+@contextmanager
+def about_request(request: Request) -> Iterator[None]:
+    try:
+        yield
+    except Failure as failure:
+        raise concerning(request, failure) from None
+
+
+def concerning(request: Request, failure: Failure) -> Failure:
+    if request.op == "encode":
+        failure.input, failure.level = request.given, None if request.level == DEFAULT_LEVEL else request.level
+    else:
+        failure.payload, failure.size = request.given, request.size
+        failure.limit = request.limit if request.size is None else None
+    return failure
 
 
 @cache

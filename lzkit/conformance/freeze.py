@@ -1,12 +1,28 @@
 """Makes a codec's own vectors from the generic inputs."""
 
-from lzkit._contract.codec import Codec, letters_of
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from lzkit._contract.codec import Codec, is_traced, letters_of
 from lzkit.conformance import generic, vectors
 from lzkit.conformance.protocol import Request
 from lzkit.conformance.subjects import LocalCodec
+from lzkit.conformance.vector_cases import FROZEN
 
 
-def frozen(codec: Codec) -> str:
+def listed_in(path: str | PathLike[str] | None) -> tuple[list[Any], int]:
+    """The vectors that the author has added to a file, just as they stand there, and how many others it has."""
+    if not (path and Path(path).exists()):
+        return [], 0
+    vectors.load(path)  # for its error
+    listed = json.loads(Path(path).read_bytes())["vectors"]
+    added = [fields for fields in listed if fields.get("comment") != FROZEN]
+    return added, len(listed) - len(added)
+
+
+def frozen(codec: Codec, added: list[Any] | None = None) -> str:
     """The text of the file. The encoder stays free to improve: only how these payloads decode is fixed."""
     subject, made = LocalCodec(codec), []
     trials = [(setting, given) for setting in generic.settings(codec) for given in generic.inputs_for(bool(setting))]
@@ -17,11 +33,12 @@ def frozen(codec: Codec) -> str:
         data = given.spelt_in(letters_of(codec, params))
         if (payload := subject.ask(Request("encode", params, data)).result) is None:
             continue
-        name = f"{given.id}/{generic.label(setting)}"
-        vector = vectors.Vector(name, "Frozen from a generic input.", ["ANY-12"], setting)
+        vector = vectors.Vector(f"{given.id}/{generic.label(setting)}", FROZEN, ["ANY-12"], setting)
         vector.input, vector.payload, vector.size = data, payload, len(data)
-        request = Request("decode", params, payload, len(data), len(data), trace=codec.dictionary != "none")
+        request = Request("decode", params, payload, len(data), len(data), trace=is_traced(codec, "decode"))
         if (events := subject.ask(request).events) is not None:
             vector.record(events, codec.dictionary == "window")
         made.append(vector)
-    return vectors.dumps({"codec": codec.name, "version": codec.version}, made)
+    document = json.loads(vectors.dumps({"codec": codec.name, "version": codec.version}, made))
+    document["vectors"][:0] = added or []
+    return vectors.laid_out(document) + "\n"

@@ -1,4 +1,4 @@
-"""What every codec is tried on: the generic inputs, the edges of its parameters, and damage."""
+"""What every codec is tried on: the generic inputs, and the edges of its parameters."""
 
 import json
 import random
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import islice, product
 from math import ceil, log
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from lzkit._contract.codec import Codec, capacity_of, letters_of
@@ -18,6 +19,8 @@ Setting = dict[str, Any]  # the parameters that differ from their defaults
 
 _ALPHABETS = ("ab", "a", "cab")
 _MOST_COMBINATIONS = 18
+_MOST_CHOICES = 6
+_LARGEST_FILLED = {"phrases": 1 << 18, "window": 1 << 22, "none": 1 << 22}
 _FILLING_LETTERS = 64
 _LONGEST_FILLING = {"phrases": 40_000, "window": 7000}  # what a plain Python encoder does in a few seconds
 
@@ -30,7 +33,11 @@ class Input(NamedTuple):
     letters: bytes
 
     def spelt_in(self, alphabet: bytes) -> bytes:
-        return self.letters.translate((alphabet * 256)[:256])
+        return spelt_in(self.letters, alphabet)
+
+
+def spelt_in(letters: bytes, alphabet: bytes) -> bytes:
+    return letters if alphabet == ALL_BYTES else letters.translate((alphabet * 256)[:256])
 
 
 @cache
@@ -73,6 +80,48 @@ def fillings(codec: Codec) -> Iterator[tuple[Setting, Input | None]]:
             yield setting, None
         else:
             yield setting, Input("filling", "edges", bytes(48 + int(draw() * _FILLING_LETTERS) for _ in range(size)))
+
+
+def large_dictionaries(codec: Codec) -> list[Setting]:
+    """Each choice at the default capacity; the largest capacity that a block fills; and one just past 16 bits."""
+    found = [{}, *_combinations(codec)[:_MOST_CHOICES]]
+    most = _LARGEST_FILLED[codec.dictionary]
+    for parameter in (parameter for parameter in codec.parameters if parameter.kind == "integer"):
+        settings = _distinct(codec, [{parameter.name: value} for value in _spread(parameter)])
+        sized = sorted(((capacity_of(codec, codec.resolve(one)) or 0, one) for one in settings), key=itemgetter(0))
+        if len({capacity for capacity, _ in sized}) > 1:
+            found += [one for capacity, one in sized if 1 << 16 < capacity <= most][:1]
+            found += [one for capacity, one in sized if capacity <= most][-1:]
+    return _distinct(codec, found)
+
+
+def inner_settings(codec: Codec) -> list[Setting]:
+    """Each number alone at values between its edges."""
+    integers = [parameter for parameter in codec.parameters if parameter.kind == "integer"]
+    return _distinct(codec, [{parameter.name: value} for parameter in integers for value in _spread(parameter)])
+
+
+def drawn_setting(codec: Codec, rng: random.Random) -> Setting:
+    for _ in range(20):
+        setting = {
+            parameter.name: rng.choice(
+                _spread(parameter) if parameter.kind == "integer" else _edges(codec, parameter, {})
+            )
+            for parameter in codec.parameters
+            if rng.random() < (0.2 if parameter.kind == "alphabet" else 0.5)
+        }
+        for accepted in _distinct(codec, [setting]):
+            return accepted
+    return {}
+
+
+def _spread(parameter: Parameter) -> list[int]:
+    low, high = parameter.minimum, parameter.maximum
+    if high - low <= 32 and not parameter.power_of_two:
+        return list(range(low, high + 1))
+    powers = [1 << exponent for exponent in range(high.bit_length())]
+    odd = [] if parameter.power_of_two else [power * 3 // 2 + 1 for power in powers[::3]]
+    return sorted({value for value in [*powers, *odd, high] if low <= value <= high})
 
 
 def _combinations(codec: Codec) -> list[Setting]:
@@ -123,11 +172,3 @@ def _tight(codec: Codec, chosen: Setting, alphabet: str | bytes, roomy: bool) ->
             steps = (3 if parameter.power_of_two else 9 if parameter.maximum > 64 else 2) if roomy else 1
             setting[parameter.name] = _above(parameter, _lowest(codec, parameter, setting), steps)
     return setting
-
-
-def damaged(payload: bytes) -> Iterator[bytes]:
-    rng, size = random.Random(0), len(payload)
-    yield from (payload[:length] for length in sorted({0, 1, size // 2, max(size - 1, 0)}))
-    yield from (payload + b"\xff", bytes(size + 8), b"\xff" * (size + 8), rng.randbytes(size + 8))
-    for bit in sorted({*range(0, min(8 * size, 32), 3), *rng.sample(range(8 * size), min(8 * size, 20))}):
-        yield payload[: bit // 8] + bytes([payload[bit // 8] ^ 1 << bit % 8]) + payload[bit // 8 + 1 :]

@@ -1,7 +1,7 @@
 """Requests and answers, and their form on the wire: "The protocol" in spec/conformance.md."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from lzkit._contract import errors
 from lzkit._contract.codec import DEFAULT_LEVEL
@@ -25,6 +25,8 @@ _NAMES = {kind: name for name, kind in _EVENTS.items()}
 
 
 class Request(NamedTuple):
+    """The fields after `trace` are not sent. `seconds` replaces the timeout; the others are for lzkit's own worker."""
+
     op: str
     params: Params
     given: bytes
@@ -32,6 +34,9 @@ class Request(NamedTuple):
     limit: int = 0
     level: int = DEFAULT_LEVEL
     trace: bool = False
+    seconds: float | None = None
+    fence: Literal["after", "before"] | None = None  # the side of each buffer on which an inaccessible page lies
+    with_output: bool = False
 
 
 class Answer(NamedTuple):
@@ -57,22 +62,6 @@ def request_as_json(request: Request) -> dict[str, Any]:
     return {"op": request.op, "params": params, _GIVEN[request.op]: request.given.hex(), **own, "trace": request.trace}
 
 
-def request_from_json(fields: Mapping[str, Any], alphabets: list[str]) -> Request:
-    """`alphabets` names the parameters that travel as hexadecimal."""
-    params = {name: bytes.fromhex(value) if name in alphabets else value for name, value in fields["params"].items()}
-    rest = {name: fields[name] for name in ("size", "limit", "level", "trace") if name in fields}
-    return Request(fields["op"], params, bytes.fromhex(fields[_GIVEN[fields["op"]]]), **rest)
-
-
-def answer_as_json(answer: Answer, op: str) -> dict[str, Any]:
-    fields: dict[str, Any] = {"error": answer.error, "message": answer.message}
-    if answer.result is not None:
-        fields = {_RESULT[op]: answer.result.hex()}
-    if answer.events is not None:
-        fields["events"] = list(map(_event_as_json, answer.events))
-    return fields
-
-
 def answer_from_json(fields: Mapping[str, Any], request: Request) -> Answer:
     """Raises `ValueError`, which says what is malformed."""
     name = _RESULT[request.op]
@@ -85,14 +74,6 @@ def answer_from_json(fields: Mapping[str, Any], request: Request) -> Answer:
         raise ValueError("'events' must be a list when a trace is asked for")
     trace = list(map(_event_from_json, events)) if request.trace and events is not None else None
     return Answer(None if result is None else _bytes(name, result), error, str(fields.get("message") or ""), trace)
-
-
-def _event_as_json(event: Event) -> dict[str, Any]:
-    fields: dict[str, Any] = {"event": _NAMES[type(event)]}
-    for name, value in zip(event._fields, event, strict=True):
-        if value != event._field_defaults.get(name):
-            fields[name] = value.hex() if isinstance(value, bytes) else value
-    return fields
 
 
 def _event_from_json(fields: Any) -> Event:

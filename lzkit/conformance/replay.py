@@ -41,6 +41,7 @@ class Replay:
         self.number = -1
         self.ends = [0]  # how many letters are out at each step
         self.used_dictionary = False
+        self.advice = ""  # for a trace that is empty
         self._next_bit = 0
 
     def token_at(self, number: int) -> Token | None:
@@ -59,6 +60,8 @@ class Replay:
         self.number = number = self.number + 1
         if number == len(self.steps):
             problem = f"{self.name}'s trace ends after {self.ends[-1]} of {len(self.data)} letters"
+            if not self.answer.events and self.advice:
+                problem = f"{self.name} reports nothing to the trace; {self.advice}"
             raise self.failure("ANY-4", problem, number)
         step, dictionary = self.steps[number], self.dictionary
         try:
@@ -160,18 +163,39 @@ def _same(wanted: Token, token: Token) -> bool:
     return wanted.bit is None or token.bit is None or wanted[5:] == token[5:]
 
 
-def follow(actual: Replay, expected: Expectation | None = None, rule: str = "ANY-5", reads: bool = False) -> None:
-    """Raises the `Failure` of the earliest step. `reads` says that `actual` is a decoder's."""
+def refusal_in_dispute(failure: Failure, refusal: Answer) -> Failure:
+    failure.problem = "the encoder and the decoder disagree: the payload is refused"
+    failure.actual, failure.disagreement = refusal.refusal, True
+    return failure
+
+
+def follow(
+    actual: Replay, expected: Expectation | None = None, rule: str = "ANY-5", reads: bool = False, proven: bool = True
+) -> None:
+    """Raises the `Failure` of the earliest step.
+
+    `reads` says that `actual` is a decoder's, and `proven` that what is expected of it is known to be right.
+    """
+
+    def differs(what: str, number: int, **details: str | None) -> Failure:
+        assert expected
+        problem = f"{actual.name}'s {what} differs from {expected.name}'s"
+        if not proven:
+            problem = f"{expected.name} and {actual.name} disagree on the {what}"
+        failure = actual.failure(rule, problem, number, **details)
+        failure.disagreement = not proven
+        return failure
 
     def check_token(number: int) -> None:
         wanted, token = expected.token_at(number) if expected else None, actual.token_at(number)
         if token is None and actual.answer.error:
-            problem = f"{actual.name} refused a valid payload ({actual.answer.refusal})"
-            raise actual.failure(rule, problem, number, expected=wanted and describe_token(wanted, True))
-        if expected and wanted and token and not _same(wanted, token):
-            problem = f"{actual.name}'s token differs from {expected.name}'s"
-            wanted_text, text = describe_token(wanted, True), describe_token(token, True)
-            raise actual.failure(rule, problem, number, expected=wanted_text, actual=text)
+            if proven:
+                problem = f"{actual.name} refused a valid payload ({actual.answer.refusal})"
+                raise actual.failure(rule, problem, number, expected=wanted and describe_token(wanted, True))
+            failure = actual.failure(rule, "", number, expected=wanted and describe_token(wanted, True))
+            raise refusal_in_dispute(failure, actual.answer)
+        if wanted and token and not _same(wanted, token):
+            raise differs("token", number, expected=describe_token(wanted, True), actual=describe_token(token, True))
 
     while actual.ends[-1] < len(actual.data):
         number = actual.number + 1
@@ -185,9 +209,8 @@ def follow(actual: Replay, expected: Expectation | None = None, rule: str = "ANY
             cut_short = actual.answer.error and number + 1 == len(actual.steps)
             if reads and (difference.in_last_letter or (difference.is_missing and cut_short)):
                 check_token(number + 1)
-            problem = f"{actual.name}'s dictionary differs from {expected.name}'s"
             entry, wanted, found = difference[:3]
-            raise actual.failure(rule, problem, number, entry=entry, expected=wanted, actual=found)
+            raise differs("dictionary", number, entry=entry, expected=wanted, actual=found)
     while actual.number + 1 < len(actual.steps):
         if not reads and actual.number >= 0:  # an encoder's closing tokens are part of its payload
             check_token(actual.number + 1)

@@ -1,30 +1,50 @@
 """Makes the suites for what is installed, for a `Codec` object, or for a program."""
 
+import os
 import shlex
+import sys
+from functools import partial
 
 from lzkit._contract.codec import DEFAULT_CODEC, Codec
 from lzkit._contract.errors import ParameterError
-from lzkit._registry import Offer, installed
+from lzkit._registry import REGISTERED, Offer, installed
 from lzkit.conformance.checks import Checks
-from lzkit.conformance.subjects import DEFAULT_TIMEOUT, LocalCodec, LocalFormat, Program, Subject, Worker
+from lzkit.conformance.programs import Filter, Program
+from lzkit.conformance.rig import Options, Rig, WorkerMaker
+from lzkit.conformance.subjects import LocalCodec, LocalFormat, Subject
 from lzkit.conformance.suite import Suite
+from lzkit.conformance.workers import Worker
+
+# Of the time for the long cases. What the specification defines has large vectors, too.
+_SHARE_OF_KERNELS, _SHARE_OF_REFERENCES, _SHARE_OF_FORMATS, _SHARE_OF_PROGRAMS = 0.12, 0.05, 0.05, 0.3
 
 
-def for_codec(name: str, implementation: str | None = None, timeout: float = DEFAULT_TIMEOUT) -> list[Suite]:
+def for_codec(name: str, implementation: str | None = None, options: Options | None = None) -> list[Suite]:
     """One for each implementation and version."""
     installed().find(name, implementation)  # for its error
-    offers, suites = installed().offers[name], []
+    offers, suites, options = installed().offers[name], [], options or Options()
     for offer in offers:
         if implementation is None or offer.answers_to(implementation):
+            if offer.provider == REGISTERED:
+                suites.append(for_object(offer.codec, options))
+                continue
             peers = [other for other in offers if other.codec.version == offer.codec.version]
             other = next((peer for peer in peers if peer is not offer), None)
             partner: Subject | None = None
             if other:
-                partner = LocalCodec(other.codec) if other.built_in else _codec_worker(other, timeout)
-            checks = Checks(_codec_worker(offer, timeout), offer.codec, partner, trusts_partner=other is peers[0])
+                partner = LocalCodec(other.codec) if other.built_in else _workers(other, options)()
+            workers = _workers(offer, options)
+            checks = Checks(workers(), offer.codec, partner, other is peers[0], bool(other and other.built_in))
             label = offer.label if len(peers) == len(offers) else f"{offer.label}, version {offer.codec.version}"
-            suites.append(Suite(name, label, checks, ["--codec", name, "--implementation", offer.label]))
+            share = _SHARE_OF_KERNELS if offer.label == "native" else _SHARE_OF_REFERENCES
+            rig = Rig(checks, workers, share if offer.built_in else 1, options)
+            suites.append(Suite(name, label, rig, ["--codec", name, "--implementation", offer.label]))
     return suites
+
+
+def _workers(offer: Offer, options: Options) -> WorkerMaker:
+    arguments = ["codec", offer.codec.name, offer.label, str(offer.codec.version)]
+    return partial(Worker, arguments, options.timeout, offer.label)
 
 
 def codec_inside(format_name: str) -> str:
@@ -32,45 +52,46 @@ def codec_inside(format_name: str) -> str:
     return DEFAULT_CODEC if format_name == "lzk" else installed().format(format_name).codec
 
 
-def for_format(name: str, implementation: str | None = None, timeout: float = DEFAULT_TIMEOUT) -> list[Suite]:
-    inner = codec_inside(name)
+def for_format(name: str, implementation: str | None = None, options: Options | None = None) -> list[Suite]:
+    inner, options = codec_inside(name), options or Options()
     installed().find(inner, implementation)
-    offers = installed().offers[inner]
+    offers, suites = installed().offers[inner], []
     labels = [o.label for o in offers if o.provider == offers[0].provider and o.answers_to(implementation or o.label)]
-    return [
-        Suite(
-            name,
-            label,
-            Checks(Worker({"format": name}, timeout, label), None),
-            ["--format", name, "--implementation", label],
-        )
-        for label in dict.fromkeys(labels)
-    ]
+    for label in dict.fromkeys(labels):
+        rig = Rig(Checks(Worker(["format", name, label], options.timeout), None), None, _SHARE_OF_FORMATS, options)
+        suites.append(Suite(name, label, rig, ["--format", name, "--implementation", label]))
+    return suites
 
 
-def for_object(codec: Codec) -> Suite:
-    """It runs in this process, as no other could find it."""
+def for_object(codec: Codec, options: Options | None = None) -> Suite:
+    """It runs in this process, as no other could find it, and for the dangerous cases in copies of this one."""
     known = (offer for offer in installed().offers.get(codec.name, []) if offer.codec.version == codec.version)
-    partner = next((LocalCodec(offer.codec) for offer in known if offer.built_in), None)
-    return Suite(codec.name, codec.implementation, Checks(LocalCodec(codec), codec, partner, True), [])
+    partner, options = next((LocalCodec(offer.codec) for offer in known if offer.built_in), None), options or Options()
+    copies = partial(Worker, codec, options.timeout) if hasattr(os, "fork") else None
+    rig = Rig(Checks(LocalCodec(codec), codec, partner, True, bool(partner)), copies, 1, options)
+    return Suite(codec.name, codec.implementation, rig, [])
 
 
-def for_program(command: str, kind: str, name: str, timeout: float = DEFAULT_TIMEOUT) -> Suite:
+def for_program(command: str, kind: str, name: str, options: Options | None = None, is_filter: bool = False) -> Suite:
     """`kind` is `codec` or `format`."""
+    words, options = _words(command), options or Options()
+    offer = installed().find(name if kind == "codec" else codec_inside(name))
+    codec = offer.codec if kind == "codec" else None
+    partner = LocalCodec(codec) if codec else LocalFormat(name, None, "lzw" if name == "lzk" else None)
+    subject: Subject = Program(words, {kind: name}, options.timeout)
+    if is_filter:
+        subject = Filter(words, codec, partner, options.timeout)
+    rig = Rig(Checks(subject, codec, partner, True, offer.built_in), None, _SHARE_OF_PROGRAMS, options)
+    return Suite(name, command, rig, [f"--{kind}", name, "--filter" if is_filter else "--exec", command])
+
+
+def _words(command: str) -> list[str]:
     try:
-        words = shlex.split(command)
+        words = shlex.split(
+            command.replace("\\", "\\\\") if sys.platform == "win32" and "'" not in command else command
+        )
     except ValueError as error:
         raise ParameterError(f"the command cannot be split into words: {error}") from None
     if not words:
         raise ParameterError("the command is empty")
-    codec, partner = None, LocalFormat(name, None)
-    if kind == "codec":
-        codec = installed().find(name).codec
-    else:
-        codec_inside(name)  # for its error
-    checks = Checks(Program(words, {kind: name}, timeout), codec, LocalCodec(codec) if codec else partner, True)
-    return Suite(name, command, checks, [f"--{kind}", name, "--exec", command])
-
-
-def _codec_worker(offer: Offer, timeout: float) -> Subject:
-    return Worker({"codec": offer.codec.name}, timeout, offer.label, str(offer.codec.version))
+    return words

@@ -121,7 +121,8 @@ def _joined(pieces: Any) -> str:
 
 def _vector_from_json(fields: Mapping[str, Any]) -> Vector:
     plain = {name: fields[name] for name in ("params", "status", "size", "limit", "error", "codecs") if name in fields}
-    vector = Vector(fields["id"], fields["comment"], fields["rules"], exact=fields.get("encoder") == "exact", **plain)
+    comment, rules = fields.get("comment", ""), fields.get("rules") or ["ANY-18"]  # an author's own need neither
+    vector = Vector(fields["id"], comment, rules, exact=fields.get("encoder") == "exact", **plain)
     if "payload" in fields:
         vector.payload = bytes.fromhex(_joined(fields["payload"]))
     if "recipe" in fields:

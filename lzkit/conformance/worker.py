@@ -1,58 +1,168 @@
-"""Serves an installed codec or format by the protocol, so that a hang or a crash costs the suite only one case.
+"""What runs in a worker's process. Calls and replies travel as pickles.
 
-Arguments: the implementation, and for a codec its version.
+Arguments: `codec NAME IMPLEMENTATION VERSION`, or `format NAME IMPLEMENTATION`.
 """
 
 import faulthandler
 import gc
-import json
 import os
+import pickle
+import re
 import sys
+import threading
+import time
+import tracemalloc
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import IO, Any
+from pathlib import Path
+from typing import IO, Any, NamedTuple
 
 from lzkit._registry import installed
 from lzkit.conformance import protocol
 from lzkit.conformance.failure import Failure
+from lzkit.conformance.fences import c_library
+from lzkit.conformance.protocol import Answer, Request
 from lzkit.conformance.subjects import LocalCodec, LocalFormat, Subject
 
-_MOST_MEMORY = 2 << 30
+CHECKING_MALLOC = "libc_malloc_debug.so.0"  # where glibc keeps its checks since 2.34
+PERTURB = 0x69
+MOST_MEMORY = 2 << 30
+_M_PERTURB = -6
+_SWITCH_INTERVAL = 2e-5
+_RESIDENT_NOISE = 4 << 20  # pages come in lumps
 
 
-def serve(requests: IO[bytes], answers: IO[bytes], implementation: str, version: str = "0") -> None:
-    def answer(fields: dict[str, Any]) -> None:
-        answers.write(json.dumps(fields, separators=(",", ":")).encode() + b"\n")
-        answers.flush()
+class Cost(NamedTuple):
+    """`allocated` is the peak of Python's allocators, and `resident` how far the process outgrew its earlier peak."""
 
-    hello, alphabets = json.loads(requests.readline()), []
-    subject: Subject
-    if "format" in hello:
-        subject = LocalFormat(hello["format"], implementation)
-    else:
-        codec = installed().find(hello["codec"], implementation, int(version)).codec
-        subject = LocalCodec(codec)
-        alphabets = [parameter.name for parameter in codec.parameters if parameter.kind == "alphabet"]
-    answer(subject.offers()._asdict())
-    for line in requests:
-        request = protocol.request_from_json(json.loads(line), alphabets)
+    seconds: float
+    allocated: int
+    resident: int
+
+
+def ask(subject: Subject, request: Request) -> Iterator[Answer]:
+    yield subject.ask(request)
+
+
+def ask_each(subject: Subject, requests: Sequence[Request]) -> Iterator[Answer]:
+    return map(subject.ask, requests)
+
+
+def ask_at_once(subject: Subject, queues: Sequence[Sequence[Request]], seconds: float) -> Iterator[Any]:
+    answers: list[list[list[Answer]]] = [[[] for _ in queue] for queue in queues]
+    failures: list[Failure] = []
+    start, end = threading.Event(), time.process_time() + seconds
+    latest, unfinished = time.monotonic() + 10 * seconds, set(range(len(queues)))
+
+    def go_round(number: int) -> None:
+        start.wait()
         try:
-            answer(protocol.answer_as_json(subject.ask(request), request.op))
+            while not failures:
+                for request, seen in zip(queues[number], answers[number], strict=True):
+                    if (answer := subject.ask(request)) not in seen and len(seen) < 2:
+                        seen.append(answer)
+                    if failures or (not unfinished and (time.process_time() > end or time.monotonic() > latest)):
+                        return
+                unfinished.discard(number)
         except Failure as failure:
-            answer({"failure": [failure.rule, failure.problem]})
+            failures.append(failure)
+
+    threads, usual = [], sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    try:
+        for number in range(len(queues)):
+            (thread := threading.Thread(target=go_round, args=[number])).start()
+            threads.append(thread)
+    except RuntimeError:
+        failures.append(Failure("ANY-9", "no more threads can be started", exhausted=True))
+    start.set()
+    for thread in threads:
+        thread.join()
+    sys.setswitchinterval(usual)
+    if failures:
+        raise failures[0]
+    yield answers
 
 
-def _limit_memory() -> None:
-    """A decoder that loops for ever often allocates as it goes."""
-    with suppress(ImportError, ValueError, OSError):
-        import resource
+def cost_of(subject: Subject, request: Request) -> Iterator[Cost]:
+    peak, start = _resident_peak(), time.process_time()
+    subject.ask(request)
+    seconds, resident = time.process_time() - start, max(_resident_peak() - peak - _RESIDENT_NOISE, 0)
+    tracemalloc.start()
+    try:
+        subject.ask(request)
+        allocated = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    yield Cost(seconds, allocated, resident)
 
-        resource.setrlimit(resource.RLIMIT_DATA, (_MOST_MEMORY, _MOST_MEMORY))
+
+def _resident_peak() -> int:
+    with suppress(OSError):  # on Linux `ru_maxrss` is inherited from the parent
+        if found := re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text()):
+            return int(found[1]) << 10
+    if sys.platform == "win32":
+        return 0
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss << (0 if sys.platform == "darwin" else 10)
+
+
+def serve(subject: Subject, perturbs: bool, calls: IO[bytes], replies: IO[bytes]) -> None:
+    before = time.process_time()
+
+    def reply(result: Any, failure: dict[str, Any] | None = None) -> None:
+        nonlocal before
+        message = pickle.dumps((time.process_time() - before, result, failure))
+        before = time.process_time()
+        replies.write(message)
+        replies.flush()
+
+    faulthandler.enable(2)
+    gc.freeze()
+    gc.set_threshold(protocol.GC_THRESHOLD)
+    _limit_resources()
+    if perturbs:
+        with suppress(AttributeError):
+            c_library().mallopt(_M_PERTURB, PERTURB)
+    methods: dict[str, Any] = {method.__name__: method for method in (ask, ask_each, ask_at_once, cost_of)}
+    reply(subject.offers())
+    while calls.peek(1):  # type: ignore[attr-defined]
+        method, arguments = pickle.load(calls)
+        try:
+            for result in methods[method](subject, *arguments):
+                reply(result)
+        except Failure as failure:
+            reply(None, vars(failure))
+        except MemoryError:
+            reply(None, vars(Failure("ANY-9", "the process ran out of memory", exhausted=True)))
+
+
+def _limit_resources() -> None:
+    """A decoder that loops for ever often allocates as it goes, and crashes are too many to keep a core of each."""
+    if sys.platform == "win32":
+        c_library().SetErrorMode(3)  # no dialogue after a crash
+        return
+    import resource
+
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        held = re.search(r"VmData:\s*(\d+)", Path("/proc/self/status").read_text())  # terabytes, under a sanitizer
+        most = MOST_MEMORY + (int(held[1]) << 10 if held else 0)
+        resource.setrlimit(resource.RLIMIT_DATA, (most, most))
+
+
+def _installed(kind: str, name: str, implementation: str, version: str = "0") -> Subject:
+    if kind == "format":
+        return LocalFormat(name, implementation)
+    return LocalCodec(installed().find(name, implementation, int(version)).codec)
 
 
 if __name__ == "__main__":
+    from lzkit.conformance import worker  # under its own name, by which the other side unpickles `Cost`
+
     channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a codec prints must not get among the answers
-    faulthandler.enable()
-    gc.set_threshold(protocol.GC_THRESHOLD)
-    _limit_memory()
-    serve(sys.stdin.buffer, channel, *sys.argv[1:])
+    os.dup2(2, 1)  # what a codec prints must not get among the replies
+    if os.environ.get("LD_PRELOAD") == CHECKING_MALLOC:
+        del os.environ["LD_PRELOAD"]  # a compiler that the plugin starts is not on trial
+    worker.serve(_installed(*sys.argv[1:]), False, sys.stdin.buffer, channel)

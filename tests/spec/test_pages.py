@@ -89,7 +89,7 @@ def test_parameter_tables_match_the_declarations(codec):
 
 def test_the_protocol_examples():
     blocks = re.findall(r"```json\n(.*)\n(.*)\n```", page("conformance"))
-    worker = [sys.executable, "-m", "lzkit.conformance.worker", "reference", "1"]
+    worker = [sys.executable, ROOT / "tests/lzkit/conformance/server.py"]
     said = subprocess.check_output(worker, input="".join(f"{request}\n" for request, _ in blocks), text=True)
     assert len(blocks) == 4
     for (_, shown), answer in zip(blocks[1:], said.splitlines()[1:], strict=True):

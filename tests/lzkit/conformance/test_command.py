@@ -7,6 +7,7 @@ import pytest
 import lzkit
 import lzkit.testing
 from lzkit.conformance import report, targets
+from lzkit.conformance.rig import Options
 from tests.support import error_of, run
 
 WRONG_LETTER = """
@@ -17,7 +18,7 @@ exec(inspect.getsource(lzkit_lzw.reference).replace("else code][0])", "else code
 
 
 def conform(*arguments, status=0):
-    return json.loads(run("conform", "--json", *arguments, status=status).out)["reports"]
+    return json.loads(run("conform", "--quick", "--json", *arguments, status=status).out)["reports"]
 
 
 def test_all_built_in_codecs_and_formats_pass():
@@ -61,7 +62,7 @@ def test_a_provider_of_one_codec_is_tested_on_just_that(site):
 
 def test_a_codec_without_a_dictionary_is_told_what_was_not_checked(site):
     site.offer("acme", 'lzkit.Codec("acme.x", lambda d, c: print("noise") or d, lambda p, c: p, dictionary="none")')
-    out = run("conform", "--codec", "acme.x").out
+    out = run("conform", "--codec", "acme.x", "--quick").out
     assert "level codec\n" in out
     assert "not checked: tokens, dictionaries and capacity: the codec declares that it has no dictionary" in out
 
@@ -69,7 +70,7 @@ def test_a_codec_without_a_dictionary_is_told_what_was_not_checked(site):
 def test_frozen_vectors_catch_a_changed_format(site):
     codec = 'replace(lzw, name="acme.x", vectors=__file__ + ".json"{})'
     site.offer("acme", codec.format(""))
-    run("conform", "--codec", "acme.x", "--freeze")
+    run("conform", "--codec", "acme.x", "--freeze", "--quick")
     assert "exists" in error_of("conform", "--codec", "acme.x", "--freeze", status=2)
     assert conform("--codec", "acme.x", "--case", "vector/*")[0]["passed"] > 50
     prelude = """
@@ -104,7 +105,7 @@ def program(tmp_path, answer, hello='{"decode": True}'):
     ],
 )
 def test_only_a_proper_refusal_counts_as_one(tmp_path, answer, problem):
-    suite = targets.for_program(program(tmp_path, answer), "codec", "lzw", timeout=2)
+    suite = targets.for_program(program(tmp_path, answer), "codec", "lzw", Options(timeout=2))
     [failure] = report.run(suite, ["vector/past-the-size"]).failures
     assert problem in failure.problem
 

@@ -7,8 +7,8 @@ import pytest
 import lzkit
 from lzkit import Context, Trace
 from lzkit.conformance import report, targets
-from lzkit.conformance.failure import Failure, rules
-from lzkit.conformance.suite import NotChecked
+from lzkit.conformance.failure import Failure, NotChecked, rules
+from lzkit.conformance.rig import Options
 from tests.lzkit.conformance.faults import FAULTS, TABLE, Fault, faulty_codec
 from tests.support import dictionaries, text
 
@@ -19,7 +19,7 @@ ONE_SIDED = [f for f in FAULTS if f.side != "both" and f.codec in ("lzw", "lz78"
 
 
 def first_failure(codec):
-    suite = targets.for_object(codec)
+    suite = targets.for_object(codec, Options(quick=True))
     for case in suite.cases():
         try:
             suite.run(case)

@@ -1,0 +1,74 @@
+"""The cases for any codec that take no time: short inputs with a trace, at the edges of the parameters."""
+
+import random
+from collections.abc import Iterator
+from functools import partial
+
+from lzkit._contract.codec import DEFAULT_LEVEL, capacity_of
+from lzkit._contract.parameters import ALL_BYTES
+from lzkit._contract.trace import Add, Slide
+from lzkit.conformance import generic, hostile_cases, mutations
+from lzkit.conformance.failure import NotChecked, about
+from lzkit.conformance.generic import Setting
+from lzkit.conformance.protocol import Request
+from lzkit.conformance.rig import Case, Rig
+
+_DAMAGED_INPUT = "phrases"
+
+
+def cases(rig: Rig, with_fillings: bool) -> Iterator[Case]:
+    offers, codec = rig.checks.subject.offers(), rig.checks.codec
+    for setting in generic.settings(codec) if codec else [{}]:
+        label = generic.label(setting)
+        for given in generic.inputs_for(varied=bool(setting)):
+            yield Case(f"generic/{given.id}/{label}", setting, partial(_round_trip, rig, setting, given))
+        if codec and offers.encode and list(setting) == ["alphabet"]:
+            yield Case(f"generic/foreign-letter/{label}", setting, partial(_foreign_letter, rig, setting))
+        if codec and offers.decode:
+            yield Case(f"damage/{label}", setting, partial(_damage, rig, setting))
+    for setting, filling in generic.fillings(codec) if codec and with_fillings else ():
+        yield Case(f"generic/filling/{generic.label(setting)}", setting, partial(_filling, rig, setting, filling))
+    for level in (1, 9) if codec else ():
+        for given in generic.inputs_for(varied=True):
+            yield Case(f"generic/{given.id}/level={level}", {}, partial(_round_trip, rig, {}, given, level))
+
+
+def _round_trip(rig: Rig, setting: Setting, given: generic.Input, level: int = DEFAULT_LEVEL) -> None:
+    params, letters = rig.writable(setting)
+    rig.shrinking(partial(rig.checks.round_trip, params, level=level), given.spelt_in(letters))
+    rig.largest = max(rig.largest, len(given.letters))
+
+
+def _filling(rig: Rig, setting: Setting, given: generic.Input | None) -> None:
+    assert rig.checks.codec
+    params, letters = rig.writable(setting)
+    capacity, held = capacity_of(rig.checks.codec, params) or 0, -1
+    if given:
+        _round_trip(rig, setting, given)
+        trace = rig.checks.trace_of(params, given.spelt_in(letters))
+        events = (trace and trace.answer.events) or []
+        held = sum(isinstance(event, Add) for event in events)
+        held += max((event.size for event in events if isinstance(event, Slide)), default=0)
+    if held < capacity:
+        raise NotChecked(f"a full dictionary with {generic.label(setting)}: no short input fills {capacity} places")
+
+
+def _foreign_letter(rig: Rig, setting: Setting) -> None:
+    params, letters = rig.writable(setting)
+    data = letters + ALL_BYTES.translate(None, letters)[-1:] + letters
+    with about(data, None):
+        rig.checks.refused(Request("encode", params, data), "parameter", "ANY-11", "A letter is not in the alphabet.")
+
+
+def _damage(rig: Rig, setting: Setting) -> None:
+    params, letters = rig.writable(setting)
+    data = next(given for given in generic.inputs() if given.id == _DAMAGED_INPUT).spelt_in(letters)
+
+    def survives(payload: bytes) -> None:
+        hostile_cases.answers(rig.checks.subject, [Request("decode", params, payload, len(data), len(data))])
+
+    for payload in mutations.few(rig.checks.payload_for(params, data), random.Random(0)):
+        try:
+            rig.shrinking(survives, payload)
+        except NotChecked:  # by a filter, for this payload alone
+            continue

@@ -1,0 +1,134 @@
+"""lzkit's own processes, in which a codec or a format may hang or crash at the cost of one case."""
+
+import os
+import pickle
+import platform
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from lzkit._contract.codec import Codec
+from lzkit.conformance import worker
+from lzkit.conformance.child import DEFAULT_TIMEOUT, Child, Clock
+from lzkit.conformance.failure import Failure, about_request
+from lzkit.conformance.protocol import Answer, Request
+from lzkit.conformance.subjects import LocalCodec, Offers, Subject
+
+_SECONDS_TO_START = 6 * DEFAULT_TIMEOUT  # which is not the codec's doing
+
+
+class Worker(Subject):
+    """`target` is a `Codec`, which a copy of this process serves, or the arguments for worker.py.
+
+    A `watchful` one has allocators that fill new memory with a pattern, and abort when a block has been overrun.
+    """
+
+    def __init__(
+        self, target: Codec | Sequence[str], timeout: float, name: str = "", watchful: bool = False, hash_seed: int = 1
+    ) -> None:
+        self._target, self._clock, self.name = target, Clock(timeout), name
+        self._watchful, self._hash_seed = watchful, hash_seed
+        self._child: Child | None = None
+        self._offers: Offers | None = None
+
+    @property
+    def is_forked(self) -> bool:
+        return isinstance(self._target, Codec)
+
+    def offers(self) -> Offers:
+        if self._offers is None:
+            self._started()
+        assert self._offers
+        return self._offers
+
+    def ask(self, request: Request) -> Answer:
+        answer: Answer = self._call("ask", request, _portable(request))
+        return answer
+
+    def ask_each(self, requests: Sequence[Request]) -> list[Answer]:
+        replies = self._replies("ask_each", requests, list(map(_portable, requests)))
+        answers = []
+        try:
+            for request in requests:
+                with about_request(request):
+                    answers.append(next(replies))
+        except BaseException:
+            self.close()  # which has more answers on their way
+            raise
+        return answers
+
+    def ask_at_once(self, queues: Sequence[Sequence[Request]], seconds: float) -> list[list[list[Answer]]]:
+        """Each queue goes round on a thread of its own. For each request come the different answers that it got."""
+        waiting = queues[0][0]._replace(seconds=self._clock.timeout + 30 * seconds)
+        portable = [list(map(_portable, queue)) for queue in queues]
+        answers: list[list[list[Answer]]] = self._call("ask_at_once", waiting, portable, seconds)
+        return answers
+
+    def cost_of(self, request: Request) -> worker.Cost:
+        cost: worker.Cost = self._call("cost_of", request, _portable(request))
+        return cost
+
+    def _call(self, method: str, request: Request, *arguments: Any) -> Any:
+        return next(self._replies(method, [request], *arguments))
+
+    def _replies(self, method: str, requests: Sequence[Request], *arguments: Any) -> Iterator[Any]:
+        child, message = self._started(), pickle.dumps((method, arguments))
+        for request in requests:
+            seconds = request.seconds or self._clock.seconds_for(max(len(request.given), request.size or 0))
+            yield self._reply(child, message, request.op, seconds, counts=not request.seconds)
+            message = b""
+
+    def _reply(self, child: Child, message: bytes, op: str, seconds: float, counts: bool) -> Any:
+        reply = None
+        with child.within(seconds, op, self._clock if counts else None):
+            if message:
+                child.send(message)
+            try:
+                reply = pickle.load(child.output)
+            except (EOFError, pickle.UnpicklingError):
+                child.wait()
+        if reply is None:
+            raise child.death(op)
+        work, result, failure = reply
+        self.spent += work if op != "hello" else 0
+        if failure:
+            raise Failure(**failure)
+        return result
+
+    def _started(self) -> Child:
+        if self._child is None or self._child.output.closed:
+            start: Sequence[str] | Callable[..., None]
+            if isinstance(self._target, Codec):
+                start = partial(worker.serve, LocalCodec(self._target), self._watchful)
+            else:
+                start = [sys.executable, "-P", "-m", worker.__name__, *self._target]
+            self._child = Child(start, self._environment())
+            self._offers = self._reply(self._child, b"", "hello", max(self._clock.timeout, _SECONDS_TO_START), False)
+        return self._child
+
+    def _environment(self) -> dict[str, str]:
+        ours = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": str(self._hash_seed)}
+        ours["MALLOC_ARENA_MAX"] = "1"  # each further one takes 64 MiB of what `ulimit -v` allows
+        if "san" in os.environ.get("LD_PRELOAD", ""):  # a sanitizer, which must see each block
+            ours["PYTHONMALLOC"] = "malloc"
+        elif self._watchful:
+            ours |= _watchful_allocators()
+        return {**os.environ, **ours}
+
+    def close(self) -> None:
+        if self._child:
+            self._child.close()
+
+
+def _watchful_allocators() -> dict[str, str]:
+    settings = {"PYTHONMALLOC": "debug", "MALLOC_CHECK_": "3", "MALLOC_PERTURB_": str(worker.PERTURB)}
+    settings |= {"MallocPreScribble": "1", "MallocScribble": "1"} if sys.platform == "darwin" else {}
+    library, version = platform.libc_ver() if sys.platform == "linux" else ("", "")
+    if library == "glibc" and tuple(map(int, version.split(".")[:2])) >= (2, 34) and "LD_PRELOAD" not in os.environ:
+        settings["LD_PRELOAD"] = worker.CHECKING_MALLOC
+    return settings
+
+
+def _portable(request: Request) -> Request:
+    return request._replace(params=dict(request.params))
