@@ -158,11 +158,9 @@ def _installed(kind: str, name: str, implementation: str, version: str = "0") ->
     return LocalCodec(installed().find(name, implementation, int(version)).codec)
 
 
-if __name__ == "__main__":
-    from lzkit.conformance import worker  # under its own name, by which the other side unpickles `Cost`
-
+def main() -> None:
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a codec prints must not get among the replies
     if os.environ.get("LD_PRELOAD") == CHECKING_MALLOC:
         del os.environ["LD_PRELOAD"]  # a compiler that the plugin starts is not on trial
-    worker.serve(_installed(*sys.argv[1:]), False, sys.stdin.buffer, channel)
+    serve(_installed(*sys.argv[1:]), False, sys.stdin.buffer, channel)

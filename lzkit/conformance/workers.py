@@ -102,7 +102,7 @@ class Worker(Subject):
             if isinstance(self._target, Codec):
                 start = partial(worker.serve, LocalCodec(self._target), self._watchful)
             else:
-                start = [sys.executable, "-P", "-m", worker.__name__, *self._target]
+                start = [sys.executable, "-P", "-c", f"from {worker.__name__} import main; main()", *self._target]
             self._child = Child(start, self._environment())
             self._offers = self._reply(self._child, b"", "hello", max(self._clock.timeout, _SECONDS_TO_START), False)
         return self._child
