@@ -21,7 +21,7 @@ from lzkit.conformance.workers import Worker
 _SIZES = (4400, *edges.LADDER[3:], 32 << 20)
 _LEAST = edges.LADDER[4]  # below this, the last match that a decoder may finish is too large a part
 _ROOM = 100
-_SECONDS = 4
+_SECONDS = 2
 _NOTICEABLE = 0.02  # seconds
 _BOMBS: dict[str, Callable[[int], bytes]] = {
     "run": bytes,
@@ -51,7 +51,10 @@ def _bomb(rig: Rig, name: str) -> None:
             raise NotChecked
 
     with suppress(NotChecked):
-        rig.paced(_SECONDS, (edges.Sample("", _BOMBS[name](size)) for size in _SIZES), encode)
+        for seconds in _SECONDS, 4 * _SECONDS:  # more only if less gives no bomb at all
+            if max(payloads, default=0) < _LEAST:
+                sizes = _SIZES if seconds == _SECONDS else _SIZES[: _SIZES.index(_LEAST) + 1]
+                rig.paced(seconds, (edges.Sample("", _BOMBS[name](size)) for size in sizes), encode)
     if max(payloads, default=0) < _LEAST:
         rig.notes.append(f"bombs: the encoder does not make the payload of {_LEAST} letters in time")
         return
@@ -60,7 +63,7 @@ def _bomb(rig: Rig, name: str) -> None:
         for size, payload in payloads.items():
             for sized, before in shorter.items():
                 request = Request("decode", params, payload, _ROOM if sized else None, _ROOM)
-                request = request._replace(seconds=rig.options.timeout + 20 * rig.allowance(_SECONDS))
+                request = request._replace(seconds=rig.options.timeout + 20 * _SECONDS)
                 try:
                     shorter[sized] = cost = worker.cost_of(request)
                     if size >= _LEAST:

@@ -27,7 +27,7 @@ MUTATORS: dict[str, Mutator] = {
     "fields": mutations.field_changes,
     "splice": mutations.splices,
 }
-_SECONDS = {"cut": 1.5, "size": 1.5, "bytes": 3, "fields": 1.5, "splice": 1, "long": 2, "valid": 2.5}
+_SECONDS = {"cut": 0.8, "size": 0.8, "bytes": 1.5, "fields": 1, "splice": 0.4, "long": 1.2, "valid": 1.5}
 _BATCH = 64
 _OTHER_SETTINGS = 8
 _SHORT = 48  # a payload that the report shows whole

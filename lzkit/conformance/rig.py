@@ -20,6 +20,7 @@ from lzkit.conformance.worker import MOST_MEMORY
 from lzkit.conformance.workers import Worker
 
 _MOST_SHRUNK = 3
+_SUITE_SECONDS, _LAST_SECONDS, _LEAST_PART = 46, 14, 0.25
 _MARGIN = 10  # a call may take so many times as long as was foreseen, on top of the timeout
 _OVERHEAD = 1000  # what a call costs by itself, as a number of letters
 _STUCK_WITHIN = 1024  # letters, which no working codec needs a whole timeout for
@@ -62,6 +63,7 @@ class Rig:
     share: float = 1.0
     options: Options = field(default_factory=Options)
     case: str = ""
+    used: float = 0.0  # by the long cases so far
     largest: int = 0
     hostile: int = 0
     cut_short: list[str] = field(default_factory=list)
@@ -120,7 +122,10 @@ class Rig:
         return time.thread_time() + sum(subject.spent for subject in subjects if subject)
 
     def allowance(self, seconds: float) -> float:
-        return seconds * self.share * self.options.effort
+        """What a case that asks for so much may take. It gets less as the suite's time runs out."""
+        scale = self.share * self.options.effort
+        left = _SUITE_SECONDS - self.used / scale
+        return seconds * scale * min(max(left / _LAST_SECONDS, _LEAST_PART), 1)
 
     def stop_short(self) -> None:
         if self.case not in self.cut_short:

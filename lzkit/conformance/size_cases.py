@@ -15,22 +15,22 @@ from lzkit.conformance.generic import Setting
 from lzkit.conformance.rig import Case, Rig
 from lzkit.conformance.shapes import generated
 
-_SHAPES = {"text": 6, "mixed": 6, "noise": 7, "binary": 3, "repetitive": 2, "zeros": 2, "few": 1.5, "skewed": 1.5}
+_SHAPES = {"mixed": 6, "zeros": 1.5, "noise": 7, "text": 6, "repetitive": 1.5, "binary": 2, "few": 1, "skewed": 1}
 _EDGES: dict[str, tuple[float, Callable[[], Iterable[Sample]]]] = {
-    "lengths": (5, edges.every_length),
-    "overlaps": (1, edges.overlaps),
-    "distances": (1.5, edges.every_distance),
-    "far-distances": (3, edges.far_distances),
-    "long-matches": (2, edges.long_matches),
-    "long-literals": (2.5, edges.long_literals),
+    "lengths": (3.5, edges.every_length),
+    "overlaps": (0.7, edges.overlaps),
+    "distances": (0.8, edges.every_distance),
+    "far-distances": (2, edges.far_distances),
+    "long-matches": (1.2, edges.long_matches),
+    "long-literals": (1.3, edges.long_literals),
 }
-_FULL, _FULL_OTHERS, _LEVEL, _SETTINGS, _TRACED = 5, 8, 1.2, 6, 2.5
+_FULL, _FULL_OTHERS, _LEVEL, _SETTINGS, _TRACED = 4, 6, 0.6, 4, 1.5
 _MIDDLE = 70_400
 _PHRASE_LENGTH = 4  # on average, in the shape `some`, once there are many
 _AROUND = 4  # steps on either side of an edge
 
 
-def cases(rig: Rig) -> Iterator[Case]:
+def edge_cases(rig: Rig) -> Iterator[Case]:
     codec = rig.checks.codec
     for name, (seconds, samples) in _EDGES.items() if codec else ():
         yield Case(f"edge/{name}", {}, partial(_simple, rig, seconds, samples))
@@ -47,10 +47,14 @@ def cases(rig: Rig) -> Iterator[Case]:
         listed = {generic.label(one): one for one in [*generic.settings(codec), *generic.inner_settings(codec)] if one}
         for label, setting in listed.items():
             yield Case(f"setting/{label}", setting, partial(_setting, rig, min(_SETTINGS / len(listed), 1), setting))
-    for shape, seconds in _SHAPES.items():
-        yield Case(f"size/{shape}", {}, partial(_simple, rig, seconds, partial(edges.ladder, shape)))
     if codec and rig.checks.subject.offers().traced:
         yield Case("size/traced", {}, partial(_traced, rig))
+
+
+def block_cases(rig: Rig) -> Iterator[Case]:
+    """They take the most time, and so come last."""
+    for shape, seconds in _SHAPES.items():
+        yield Case(f"size/{shape}", {}, partial(_simple, rig, seconds, partial(edges.ladder, shape)))
 
 
 def _simple(rig: Rig, seconds: float, samples: Callable[[], Iterable[Sample]]) -> None:

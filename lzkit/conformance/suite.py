@@ -29,7 +29,7 @@ class Suite:
 
     def run(self, case: Case) -> None:
         """Raises `Failure` or `NotChecked`."""
-        self.rig.case = case.id
+        self.rig.case, start = case.id, self.rig.clock()
         try:
             case.check()
         except MemoryError:
@@ -41,6 +41,9 @@ class Suite:
             if self.arguments:
                 failure.rerun = shlex.join(["lzkit", "conform", *self.arguments, *self._selecting(case, failure)])
             raise failure from None
+        finally:
+            if is_long(case.id) and not case.id.startswith("fuzz/"):
+                self.rig.used += self.rig.clock() - start
 
     def _selecting(self, case: Case, failure: Failure) -> list[str]:
         if path := failure.saved or (case.id.startswith("input/") and case.id.removeprefix("input/")):
@@ -70,12 +73,13 @@ class Suite:
             return
         yield from short_cases.cases(rig, with_fillings=not self._vectors.specified.exists())
         if not rig.options.quick:
-            yield from size_cases.cases(rig)
+            yield from size_cases.edge_cases(rig)
             if checks.codec:
                 yield from hostile_cases.cases(rig)
             if checks.codec and checks.subject.is_plugin:
                 yield from bomb_cases.cases(rig)
                 yield from thread_cases.cases(rig)
+            yield from size_cases.block_cases(rig)
         yield from own_cases.cases(rig)
 
     def fuzz_cases(self) -> Iterator[Case]:
