@@ -16,6 +16,7 @@ from lzkit._contract.errors import (
     UnsupportedError,
 )
 from lzkit._contract.file_format import Format, FormatReader, FormatWriter
+from lzkit._contract.forks import importing as _importing
 from lzkit._contract.kernel import with_kernel
 from lzkit._contract.match_finder import MatchFinder
 from lzkit._contract.parameters import Parameter, Params
@@ -43,7 +44,8 @@ else:
     def __getattr__(name):
         for module, names in _LATE.items():
             if name in names:
-                return globals().setdefault(name, _published(getattr(_import_module(f"lzkit.{module}"), name)))
+                with _importing():
+                    return globals().setdefault(name, _published(getattr(_import_module(f"lzkit.{module}"), name)))
         raise AttributeError(f"module 'lzkit' has no attribute {name!r}")
 
     def __dir__():

@@ -1,24 +1,21 @@
 """Finds plugins, one at a time, and chooses among the implementations that they offer."""
 
-import re
 import threading
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pluggy
 
 from lzkit._contract.codec import CONTRACT, Codec
 from lzkit._contract.codec_calls import filling_decoders
+from lzkit._contract.discovery import DISTRIBUTION, Plugin, Problem, discover, normalised
 from lzkit._contract.errors import ParameterError, PluginError, UnsupportedError
 from lzkit._contract.file_format import Format
-from lzkit._contract.wording import choose_from, describe_crash, printable
+from lzkit._contract.forks import importing, repair_in_child
+from lzkit._contract.wording import choose_from, describe_crash
 
-if TYPE_CHECKING:
-    from importlib.metadata import EntryPoint
-
-DISTRIBUTION = "lzkit-codecs"
 REGISTERED = "registered"  # the provider of what `register_codec` adds
 NO_KERNELS = "the C kernels are not built, so the slow reference codecs are in use; reinstall with a C compiler"
 
@@ -57,33 +54,27 @@ class Offer:
         return implementation in (self.label, self.provider, self.codec.implementation)
 
 
-@dataclass(frozen=True)
-class Problem:
-    plugin: str
-    provider: str
-    message: str
-
-    def __str__(self) -> str:
-        return printable(f"plugin {self.plugin!r} from {self.provider}: {self.message}")
-
-
 class Registry:
     """The codecs and formats of some plugins. The offers of a name are kept best first."""
 
-    def __init__(self, entry_points: Iterable["EntryPoint"]) -> None:
+    def __init__(self) -> None:
         self.offers: dict[str, list[Offer]] = {}
         self.formats: dict[str, Format] = {}
         self.problems: list[Problem] = []
         self.memo: dict[Any, Any] = {}  # for what others derive from the offers; emptied when those change
         self._chosen: dict[tuple[str, str | None, int | None], Offer] = {}
-        for point in sorted(entry_points, key=lambda p: (_provider(p) != DISTRIBUTION, _provider(p), p.name)):
+
+    def load(self) -> None:
+        plugins, self.problems = discover()
+        for plugin in plugins:
             try:
-                self._load(point)
+                self._load(plugin)
             except (Exception, SystemExit) as error:
                 reason = str(error) if isinstance(error, PluginError) else describe_crash(error)
-                self.problems.append(Problem(point.name, _provider(point), f"not loaded: {reason}"))
+                self.problems.append(Problem(plugin.point.name, plugin.provider, f"not loaded: {reason}"))
 
-    def _load(self, point: "EntryPoint") -> None:
+    def _load(self, found: Plugin) -> None:
+        provider, point = found
         plugin = point.load()
         contract = getattr(plugin, "LZKIT_CONTRACT", None)
         if contract is None:
@@ -99,7 +90,6 @@ class Registry:
         formats = _gathered(manager.hook.lzkit_formats(), Format)
         if not codecs and not formats:
             raise PluginError("it offers nothing; mark its lzkit_codecs function with @lzkit.hookimpl")
-        provider = _provider(point)
         complaints = [self._add_codec(Offer(codec, provider)) for codec in codecs]
         complaints += map(self._add_format, formats)
         self.problems += [
@@ -222,17 +212,9 @@ def _require_prefix(name: str) -> None:
         raise ParameterError(f"in a file, a third party's codec needs a name with a prefix, such as 'acme.{name}'")
 
 
-def _provider(point: "EntryPoint") -> str:
-    return _normalised(point.dist.name if point.dist else point.module)
-
-
-def _normalised(name: str) -> str:
-    return re.sub(r"[-_.]+", "-", name).lower()
-
-
 def _claim(offer: Offer) -> int:
     """A provider's right to a name: lzkit's own comes first, then one that is named after the name's prefix."""
-    prefix = _normalised(offer.codec.name.partition(".")[0])
+    prefix = normalised(offer.codec.name.partition(".")[0])
     return 2 if offer.built_in else int("." in offer.codec.name and f"-{prefix}-" in f"-{offer.provider}-")
 
 
@@ -246,25 +228,37 @@ def _gathered(results: list[Any], kind: type) -> list[Any]:
 
 _lock = threading.RLock()
 _installed: Registry | None = None
-_loading = False
+_loading: tuple[Registry, int] | None = None  # with the thread that fills it
 
 
 def installed() -> Registry:
     """The registry of this environment's plugins, loaded on first use."""
     global _installed, _loading
     if _installed is None:
-        from importlib.metadata import entry_points
-
-        with _lock:
+        with importing(), _lock:
             if _loading:
                 raise PluginError("codecs cannot be looked up while plugins load; do it inside encode and decode")
             if _installed is None:
-                _loading = True
+                _loading = (registry := Registry()), threading.get_ident()
                 try:
-                    _installed = Registry(entry_points(group="lzkit"))
+                    registry.load()
+                    _installed = registry
                 finally:
-                    _loading = False
+                    _loading = None
     return _installed
+
+
+def _repair_after_fork(_owner: object) -> None:
+    """A fork waits for the plugins to load, but not for ever. The child then has those that were ready."""
+    global _lock, _installed, _loading
+    _lock = threading.RLock()
+    if _loading and _loading[1] != threading.get_ident():
+        _installed, _loading = _loading[0], None
+        message = "not loaded: the process forked while another thread was loading plugins"
+        _installed.problems.append(Problem("*", "any package", message))
+
+
+repair_in_child(installed, _repair_after_fork)
 
 
 def get_codec(name: str, implementation: str | None = None) -> Codec:

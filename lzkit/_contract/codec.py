@@ -3,12 +3,12 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 from os import PathLike
 from types import MappingProxyType
 from typing import Any, Literal
 
 from lzkit._contract.errors import LimitError, ParameterError, PluginError
+from lzkit._contract.forks import cached_property
 from lzkit._contract.parameters import ALL_BYTES, Parameter, Params
 from lzkit._contract.trace import Token, Trace
 from lzkit._contract.wording import choose_from

@@ -1,10 +1,11 @@
 """Writing a file of any format, piece by piece: what `compress`, `Compressor` and `open` share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol, Self
+from typing import Final, Protocol, Self
 
-from lzkit._contract.buffers import Chunk
+from lzkit._contract.buffers import Buffer, Chunk, flat_view
 from lzkit._contract.codec import DEFAULT_CODEC, DEFAULT_LEVEL, Codec, Context
 from lzkit._contract.errors import ParameterError
 from lzkit._contract.file_format import Format
@@ -17,12 +18,44 @@ from lzkit.container.writer import BlockEncoder, EncodedBlock, Framer
 
 
 class Encoder(Protocol):
-    """Both methods return the next pieces of the file, which may be views of the data given."""
+    """Each method returns the next pieces of the file, which may be views of the data given."""
 
     def write(self, data: memoryview, last: bool = False) -> list[Chunk]: ...
 
+    def flush(self) -> list[Chunk]:
+        """After these pieces a reader gets all the data so far. Writing may go on."""
+
     def abandon(self) -> list[Chunk]:
         """Ends the file so that it holds the data so far, if possible, but does not look whole."""
+
+
+class FlushModes:
+    """The names and values are those of `compression.zstd`."""
+
+    FLUSH_BLOCK: Final = 1
+    FLUSH_FRAME: Final = 2
+
+
+def check_flush_mode(mode: int) -> None:
+    if type(mode) is not int or mode not in (FlushModes.FLUSH_BLOCK, FlushModes.FLUSH_FRAME):
+        raise ParameterError(f"mode must be FLUSH_BLOCK or FLUSH_FRAME, not {mode!r}")
+
+
+def is_refusal(error: BaseException, encoder: Encoder) -> bool:
+    """Whether an error of `flush` says only that the format has no such thing, so that writing can go on."""
+    return isinstance(error, ParameterError) and not isinstance(encoder, _BlockCutter)
+
+
+def feed(data: Buffer, write: Callable[[memoryview], object]) -> int:
+    """Passes the data on in steps, and returns its size.
+
+    What could change is copied. An encoder would do so anyway, and thus no thread or traceback holds the buffer.
+    """
+    with flat_view(data) as view:
+        for start in range(0, len(view), step := layout.DEFAULT_BLOCK_SIZE):
+            end = start + step
+            write(view[start:end] if type(data) is bytes else memoryview(view[start:end].tobytes()))
+        return len(view)
 
 
 def checked_level(level: int | None) -> int:
@@ -34,9 +67,19 @@ def suffixes() -> dict[str, str]:
     return {"lzk": ".lzk", **{name: known.suffix for name, known in installed().formats.items()}}
 
 
+def endings() -> dict[str, tuple[str, str]]:
+    """For each ending of a compressed file's name, in lower case: its format, and the restored name's ending."""
+    known = {".lzk": ("lzk", "")}
+    for name, format in installed().formats.items():
+        for ending, restored in {format.suffix: "", **format.other_suffixes}.items():
+            known.setdefault(ending.lower(), (name, restored))
+    return known
+
+
 def format_for_name(name: str) -> str:
     """The format that a file name's suffix asks for."""
-    return next((known for known, suffix in suffixes().items() if name.lower().endswith(suffix.lower())), "lzk")
+    dotted = {ending: format for ending, (format, _) in endings().items() if ending.startswith(".")}
+    return next((format for ending, format in dotted.items() if name.lower().endswith(ending)), "lzk")
 
 
 @dataclass(frozen=True)
@@ -103,7 +146,7 @@ class _BlockCutter:
         self._pipeline: Pipeline[EncodedBlock] = Pipeline(threads)
         self._held: memoryview | bytearray = bytearray()
         self._position = 0
-        self._failed = False
+        self._failed = self._whole = False
 
     def write(self, data: memoryview, last: bool = False) -> list[Chunk]:
         try:
@@ -124,7 +167,16 @@ class _BlockCutter:
             data = data[room:]
         if not last:
             return pieces
-        return pieces + (self._flush(last=True) if self._held else [self._framer.empty_member()])
+        if self._held:
+            pieces += self._flush(last=True)
+        elif not self._whole:
+            pieces.append(self._framer.empty_member())
+        self._whole = True
+        return pieces
+
+    def flush(self) -> list[Chunk]:
+        """Ends the member, since only its last block can say that none is missing."""
+        return self.write(memoryview(b""), last=True)
 
     def _hold(self, part: memoryview, lasting: bool) -> None:
         if lasting and not self._held:

@@ -1,69 +1,128 @@
 """File objects that compress what is written to them."""
 
 import codecs
-import errno
 import io
+import os
 import sys
 import threading
-from collections.abc import Iterable
+import weakref
+from collections.abc import Callable
 from contextlib import suppress
 from types import TracebackType
-from typing import Any, BinaryIO
+from typing import Any, NoReturn
 
-from lzkit._contract.buffers import Buffer, Chunk, flat_view
-from lzkit._io.compressing import Encoder
+from lzkit._contract.buffers import Buffer, Chunk
+from lzkit._contract.errors import ParameterError
+from lzkit._contract.forks import repair_in_child
+from lzkit._io import at_exit
+from lzkit._io.compressing import Encoder, FlushModes, check_flush_mode, feed, is_refusal
+from lzkit._io.sink import Sink
 
-
-def write_fully(file: Any, pieces: Iterable[Chunk]) -> None:
-    """Writes on after a short write."""
-    for piece in pieces:
-        rest = memoryview(piece)
-        while rest:
-            count = file.write(piece if len(rest) == len(piece) and type(piece) is bytes else rest)
-            if count == 0 or (count is None and isinstance(file, io.RawIOBase)):
-                raise BlockingIOError(errno.EAGAIN, "lzkit needs a blocking file")
-            rest = rest[len(rest) if count is None else count :]  # many hand-made files return nothing
+_EXIT_PATIENCE = 5  # seconds to wait for a daemon thread's write
 
 
-class FileWriter(io.BufferedIOBase):
+def _is_normal_end(error: BaseException | None) -> bool:
+    if isinstance(error, SystemExit):
+        return error.code is None or (isinstance(error.code, int) and error.code == 0)
+    return error is None or isinstance(error, GeneratorExit)
+
+
+def _outlive(inner: object, outer: object) -> Callable[[], object]:
+    """In a cycle the collector may close the inner file first, unless something else holds it. The result undoes it."""
+    holder = weakref.finalize(outer, id, inner)
+    holder.atexit = False
+    return holder.detach
+
+
+def _refuse_inherited(*_: object) -> NoReturn:
+    raise ValueError("this file was opened before the process forked, and only the parent can write to it")
+
+
+class FileWriter(FlushModes, io.BufferedIOBase):
     mode = "wb"
-    _STEP = 64 << 20  # of a huge write, only this much is compressed before any is passed on
 
-    def __init__(self, file: Any, owned: bool, encoder: Encoder) -> None:
-        self._file = file
-        self._owned = owned
+    def __init__(self, sink: Sink, encoder: Encoder) -> None:
+        self._sink = sink
         self._encoder = encoder
         self._lock = threading.RLock()
+        self._process = os.getpid()
         self._position = 0
-        self._failed = False
+        self._failed = self._exiting = False
+        self._let_go = _outlive(sink.file, self)
+        at_exit.watch(self)
 
     @property
     def name(self) -> Any:
-        return self._file.name
+        return self._sink.file.name
+
+    @property
+    def inherited(self) -> bool:
+        """Whether this is a forked child's copy, which leaves the file alone."""
+        return self._process != os.getpid()
+
+    def _check_open(self) -> None:
+        if self.closed:
+            raise ValueError("the file is closed")
+
+    def readable(self) -> bool:
+        self._check_open()
+        return False
+
+    def seekable(self) -> bool:
+        self._check_open()
+        return False
 
     def writable(self) -> bool:
+        self._check_open()
         return True
 
     def tell(self) -> int:
+        self._check_open()
         return self._position
 
     def write(self, data: Buffer) -> int:
-        view = flat_view(data)
+        if self.inherited:
+            _refuse_inherited()
         with self._lock:
-            if self.closed or self._failed:
-                raise ValueError("the file is closed" if self.closed else "an earlier write to this file failed")
-            self._failed = True
-            for start in range(0, len(view), self._STEP):
-                write_fully(self._file, self._encoder.write(view[start : start + self._STEP]))
-            self._failed = False
-            self._position += len(view)
-        return len(view)
+            self._check_sound()
+            self._position += (size := feed(data, self._write))
+            if self._exiting:
+                self.flush(self.FLUSH_FRAME)
+        return size
 
-    def flush(self) -> None:
-        """Passes on the finished blocks. It cuts none short, so that the file does not depend on when it is called."""
-        super().flush()
-        if hasattr(self._file, "flush") and not getattr(self._file, "closed", False):
-            self._file.flush()
+    def _check_sound(self) -> None:
+        self._check_open()
+        if self._failed:
+            raise ValueError("an earlier write to this file failed")
+
+    def _write(self, data: memoryview) -> None:
+        self._failed = True
+        if pieces := self._encoder.write(data):
+            self._sink.write(pieces)
+        self._failed = False
+
+    def flush(self, mode: int | None = None) -> None:
+        """Passes on the finished blocks. Without a mode it cuts none short, so that the file does not depend on it."""
+        self._check_open()
+        if mode is not None:
+            check_flush_mode(mode)
+        if self.inherited:
+            return
+        if mode is not None:
+            with self._lock:
+                self._check_sound()
+                self._settle(self._encoder.flush)
+        self._sink.flush()
+
+    def _settle(self, ending: Callable[[], list[Chunk]]) -> None:
+        self._failed = True
+        try:
+            pieces = ending()
+        except ParameterError as error:
+            self._failed = not is_refusal(error, self._encoder)
+            raise
+        self._sink.write(pieces)
+        self._failed, self._sink.unsettled = False, 0
 
     def close(self) -> None:
         self._end(whole=True)
@@ -73,46 +132,110 @@ class FileWriter(io.BufferedIOBase):
             self._end(whole=False)
 
     def _end(self, whole: bool) -> None:
+        if self.inherited:
+            super().close()
+            return
         with self._lock:
             if self.closed:
                 return
             try:
-                if whole and not self._failed:
-                    write_fully(self._file, self._encoder.write(memoryview(b""), last=True))
-                else:
-                    write_fully(self._file, self._encoder.abandon())
+                self._finish(whole)
             finally:
+                self._let_go()
                 try:
                     super().close()
                 finally:
-                    if self._owned:
-                        self._file.close()
+                    if self._sink.owned:
+                        self._sink.file.close()
+
+    def _finish(self, whole: bool) -> None:
+        """A failed append is taken back. Where it cannot be, its member is ended, which keeps the file readable too."""
+        sink = self._sink
+        if whole and not self._failed:
+            try:
+                self._settle(self._last_pieces)
+            finally:
+                sink.take_back()
+        elif not sink.appending:
+            sink.write(self._encoder.abandon())
+        elif not sink.take_back() and not self._failed:
+            sink.write(self._encoder.abandon() if sink.continues is False else self._last_pieces())
+
+    def _last_pieces(self) -> list[Chunk]:
+        return self._encoder.write(memoryview(b""), last=True)
+
+    def finish_for_exit(self) -> None:
+        """It stays open if it can, for what is written while the interpreter takes its objects apart."""
+        if self.closed or self.inherited or not self._lock.acquire(timeout=_EXIT_PATIENCE):
+            return
+        try:
+            if self._failed or (self._sink.owned and type(self._sink.file) is not io.FileIO):
+                self.close()
+            else:
+                self.flush(self.FLUSH_FRAME)
+                self._exiting = True
+        except ParameterError as error:
+            self.close()
+            if not is_refusal(error, self._encoder):
+                raise
+        finally:
+            self._lock.release()
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
-        (self.abandon if kind else self.close)()
+        (self.close if _is_normal_end(error) else self.abandon)()
 
 
-def text_writer(
-    file: BinaryIO, continues: bool, encoding: str, errors: str | None, newline: str | None
-) -> io.TextIOWrapper:
-    """Writes the byte-order mark itself: over a file that cannot seek, `io` would drop or repeat it."""
-    order = f"{sys.byteorder[0]}e"
-    marked = {"utf-16": f"utf-16-{order}", "utf-32": f"utf-32-{order}", "utf-8-sig": "utf-8"}
-    unmarked = marked.get(codecs.lookup(encoding).name)
-    writer = _TextWriter(file, unmarked or encoding, errors, newline)
-    if unmarked and not continues:
-        writer.write("\ufeff")
-    return writer
+class WrappableWriter(FileWriter):
+    """For another's text layer, which writes a byte-order mark only if the file says that it can seek and is at 0."""
+
+    def __init__(self, sink: Sink, encoder: Encoder) -> None:
+        super().__init__(sink, encoder)
+        self._position = int(bool(sink.continues))
+
+    def seekable(self) -> bool:
+        return self.writable()
 
 
-class _TextWriter(io.TextIOWrapper):
+class TextWriter(FlushModes, io.TextIOWrapper):
+    def __init__(
+        self, file: FileWriter, continues: bool, encoding: str, errors: str | None, newline: str | None
+    ) -> None:
+        """Writes the byte-order mark itself: over a file that cannot seek, `io` would drop or repeat it."""
+        order = f"{sys.byteorder[0]}e"
+        marked = {"utf-16": f"utf-16-{order}", "utf-32": f"utf-32-{order}", "utf-8-sig": "utf-8"}
+        unmarked = marked.get(codecs.lookup(encoding).name)
+        self._file = file
+        self._let_go = _outlive(file, self)
+        super().__init__(file, unmarked or encoding, errors, newline)
+        if unmarked and not continues:
+            self.write("\ufeff")
+        at_exit.watch(self)
+        # Text waits in this layer for a while, so the one below would refuse it only much later.
+        repair_in_child(self, lambda writer: setattr(writer, "write", _refuse_inherited))
+
+    def flush(self, mode: int | None = None) -> None:
+        if not self._file.inherited:
+            super().flush()
+        if mode is not None:
+            self._file.flush(mode)
+
+    def close(self) -> None:
+        try:
+            super().close()
+        finally:
+            self._let_go()
+
+    def finish_for_exit(self) -> None:
+        if self.buffer is not None and not self.closed and not self._file.inherited:
+            self.reconfigure(write_through=True)
+
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
-        if kind and not self.closed and isinstance(self.buffer, FileWriter):
+        if not _is_normal_end(error) and self.buffer is not None and not self.closed:
             with suppress(Exception):
                 self.flush()
-            self.buffer.abandon()
+            self._file.abandon()
         self.close()

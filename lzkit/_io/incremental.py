@@ -1,20 +1,32 @@
 """Compression and decompression piece by piece, as in the standard library."""
 
 import sys
-import threading
+from collections.abc import Callable
+from typing import Final
 
 from lzkit._contract.buffers import Buffer, Chunk, flat_view
 from lzkit._contract.codec import Codec
 from lzkit._contract.file_format import FormatReader, end_input
+from lzkit._contract.forks import Lock
 from lzkit._contract.parameters import Params
-from lzkit._io.compressing import Encoder, WriteOptions
-from lzkit._io.decompressing import FOREIGN_CHUNK, next_foreign_chunk, start_reader
+from lzkit._io.compressing import Encoder, FlushModes, WriteOptions, check_flush_mode, feed, is_refusal
+from lzkit._io.decompressing import FOREIGN_CHUNK, start_reader
 from lzkit._io.sniffing import SNIFF_SIZE, can_tell, sniff
 from lzkit.container.reader import MemberParser
 
 
 class Compressor:
-    """Compresses one file piece by piece. The arguments are those of `compress`, and so is the result."""
+    """Compresses one file piece by piece. The arguments are those of `compress`, and so is the result.
+
+    Attributes:
+        CONTINUE: The mode in which `compress` keeps data back until a block is full.
+        FLUSH_FRAME: A mode after which a reader gets all the data so far. In a .lzk file it ends the member.
+        FLUSH_BLOCK: It does the same. The three are named as in `compression.zstd`.
+    """
+
+    CONTINUE: Final = 0
+    FLUSH_BLOCK: Final = FlushModes.FLUSH_BLOCK
+    FLUSH_FRAME: Final = FlushModes.FLUSH_FRAME
 
     def __init__(
         self,
@@ -28,26 +40,46 @@ class Compressor:
         implementation: str | None = None,
         verify: bool | None = None,
     ) -> None:
-        self._lock = threading.Lock()
+        self._lock = Lock()
         options = WriteOptions.checked(codec, params, level, block_size, threads, format, implementation, verify)
         self._encoder: Encoder | None = options.start()
+        self._ready: list[Chunk] = []
 
-    def compress(self, data: Buffer) -> bytes:
-        """Take more data, and return as much of the file as is ready, which may be nothing."""
-        return self._write(flat_view(data), last=False)
-
-    def flush(self) -> bytes:
-        """Return the rest of the file. The compressor cannot be used afterwards."""
-        return self._write(memoryview(b""), last=True)
-
-    def _write(self, data: memoryview, last: bool) -> bytes:
+    def compress(self, data: Buffer, mode: int = CONTINUE) -> bytes:
+        """Take more data, and return as much of the file as is ready, which may be nothing. A mode also flushes."""
+        flat_view(data).release()  # a wrong argument must not spoil the compressor
+        if mode != self.CONTINUE:
+            check_flush_mode(mode)
         with self._lock:
-            encoder, self._encoder = self._encoder, None
-            if encoder is None:
-                raise ValueError("the compressor has been flushed, or has failed")
-            written = b"".join(encoder.write(data, last))
-            self._encoder = None if last else encoder
-            return written
+            self._use(lambda encoder: feed(data, lambda part: self._ready.extend(encoder.write(part))))
+            return self._take(flush=bool(mode))
+
+    def flush(self, mode: int | None = None) -> bytes:
+        """Return the rest of the file. Without a mode, the compressor cannot be used afterwards."""
+        if mode is not None:
+            check_flush_mode(mode)
+        with self._lock:
+            if mode is None:
+                self._use(lambda encoder: self._ready.extend(encoder.write(memoryview(b""), last=True)))
+                self._encoder = None
+            return self._take(flush=bool(mode))
+
+    def _take(self, flush: bool) -> bytes:
+        """If the format refuses to flush, what is ready stays for the next call."""
+        if flush:
+            self._use(lambda encoder: self._ready.extend(encoder.flush()), may_refuse=True)
+        pieces, self._ready = self._ready, []
+        return b"".join(pieces)
+
+    def _use(self, work: Callable[[Encoder], object], may_refuse: bool = False) -> None:
+        if (encoder := self._encoder) is None:
+            raise ValueError("the compressor has been flushed, or has failed")
+        try:
+            work(encoder)
+        except BaseException as error:
+            if not (may_refuse and is_refusal(error, encoder)):
+                self._encoder, self._ready = None, []
+            raise
 
 
 class Decompressor:
@@ -69,7 +101,7 @@ class Decompressor:
         self.needs_input = True
         self.unused_data = b""
         self._implementation = implementation
-        self._lock = threading.Lock()
+        self._lock = Lock()
         self._input = bytearray()
         self._output = memoryview(b"")
         self._reader: MemberParser | FormatReader | None = None
@@ -78,11 +110,11 @@ class Decompressor:
 
     def decompress(self, data: Buffer, max_length: int = -1) -> bytes:
         """Take more of the file, and return the data that is ready: at most `max_length` bytes, unless negative."""
-        view = flat_view(data)
         with self._lock:
-            if self.eof:
-                raise EOFError("the end of the compressed data was already reached")
-            self._input += view
+            with flat_view(data) as view:
+                if self.eof:
+                    raise EOFError("the end of the compressed data was already reached")
+                self._input += view
             return self._drain(sys.maxsize if max_length < 0 else max_length, ended=False)
 
     def flush(self) -> bytes:
@@ -142,7 +174,8 @@ class Decompressor:
         if ended:
             end_input(reader)
         # Sized by the last output, so that feeding single bytes does not clear a large buffer for each.
-        chunk = next_foreign_chunk(reader, min(FOREIGN_CHUNK, 1024 + 4 * self._last_chunk_size))
+        room = memoryview(bytearray(min(FOREIGN_CHUNK, 1024 + 4 * self._last_chunk_size)))
+        chunk = room[: reader.readinto(room)]
         self._last_chunk_size = len(chunk)
         if ended and not chunk:
             reader.finish()

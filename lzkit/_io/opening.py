@@ -1,22 +1,51 @@
 """`lzkit.open`."""
 
-import builtins
 import io
 import os
-from functools import partial
-from typing import IO, Any, BinaryIO, Literal, TextIO, TypeAlias, TypedDict, Unpack, cast, overload
+from typing import (
+    IO,
+    TYPE_CHECKING,
+    Any,
+    BinaryIO,
+    Literal,
+    NamedTuple,
+    TextIO,
+    TypeAlias,
+    TypedDict,
+    Unpack,
+    cast,
+    overload,
+)
 
 from lzkit._contract.codec import Codec
 from lzkit._contract.errors import ParameterError
 from lzkit._contract.parameters import Params
-from lzkit._io.compressing import WriteOptions, format_for_name
+from lzkit._io.compressing import FlushModes, WriteOptions, format_for_name
 from lzkit._io.decompressing import Source, checked_limit
-from lzkit._io.file_reader import RawReader, is_seekable, read_at, size_of
-from lzkit._io.file_writer import FileWriter, text_writer
+from lzkit._io.file_reader import RawReader
+from lzkit._io.file_writer import FileWriter, TextWriter, WrappableWriter
+from lzkit._io.reader_layers import layered
+from lzkit._io.sink import Sink
+from lzkit._io.stream import Stream, open_to_read
 from lzkit._io.threads import thread_count
 from lzkit.container.index import read_last_member
 
 File: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes] | io.IOBase
+
+
+if TYPE_CHECKING:
+
+    class BinaryWriter(FlushModes, BinaryIO):
+        def flush(self, mode: int | None = None) -> None: ...
+
+    class TextualWriter(FlushModes, TextIO):
+        def flush(self, mode: int | None = None) -> None: ...
+
+
+class HandedOver(NamedTuple):
+    """A file that is closed with ours, from a library that puts its own text layer on top."""
+
+    file: Any
 
 
 class _Options(TypedDict, total=False):
@@ -35,11 +64,13 @@ class _Options(TypedDict, total=False):
 
 
 @overload
-def open(
-    file: File, mode: Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"] = "rb", **options: Unpack[_Options]
-) -> BinaryIO: ...
+def open(file: File, mode: Literal["r", "rb"] = "rb", **options: Unpack[_Options]) -> BinaryIO: ...
 @overload
-def open(file: File, mode: Literal["rt", "wt", "xt", "at"], **options: Unpack[_Options]) -> TextIO: ...
+def open(file: File, mode: Literal["rt"], **options: Unpack[_Options]) -> TextIO: ...
+@overload
+def open(file: File, mode: Literal["w", "wb", "x", "xb", "a", "ab"], **options: Unpack[_Options]) -> "BinaryWriter": ...
+@overload
+def open(file: File, mode: Literal["wt", "xt", "at"], **options: Unpack[_Options]) -> "TextualWriter": ...
 @overload
 def open(file: File, mode: str, **options: Unpack[_Options]) -> IO[Any]: ...
 def open(
@@ -62,9 +93,9 @@ def open(
     """Open a compressed file, as `gzip.open` does.
 
     A reader can seek if the file under it can; in a .lzk file that reads only the index and the blocks needed.
-    As in a plain file, it may seek past the end. A writer that leaves its `with` block by any exception, `SystemExit`
-    too, leaves a file that readers refuse as incomplete; `lzkit recover` saves its data. As with `lzma.open`, `flush`
-    does not end a block, so data is safe from a crash only once the file is closed. For a log, append and close.
+    A writer that leaves its `with` block by an error leaves a new file that readers refuse as incomplete, and takes an
+    append back. Its `flush()` does not end a block, as with `lzma.open`; after `flush(file.FLUSH_FRAME)` a reader gets
+    all that was written so far.
     The arguments not listed here are those of `compress`, and are ignored when reading.
 
     Args:
@@ -86,34 +117,33 @@ def open(
         encoding = io.TextIOWrapper(io.BytesIO(), io.text_encoding(encoding), errors, newline).encoding
     elif (encoding, errors, newline) != (None, None, None):
         raise ParameterError("encoding, errors and newline need a text mode, such as 'rt'")
+    if handed_over := isinstance(file, HandedOver):
+        file = file.file
     path = os.fsdecode(file) if isinstance(file, str | bytes | os.PathLike) else None
     if path is None and not hasattr(file, "read" if action == "r" else "write"):
         raise TypeError(f"file must be a path or a binary file object, not {type(file).__name__}")
-
-    def opened() -> Any:
-        return file if path is None else builtins.open(path, action + "b")
-
+    owned = handed_over or path is not None
     if action == "r":
         threads, limit = thread_count(threads), checked_limit(max_output)
-        reader = io.BufferedReader(RawReader(opened(), path is not None, threads, limit, implementation), 64 << 10)
-        return io.TextIOWrapper(reader, encoding, errors, newline) if kind == "t" else reader
+        stream = Stream(file if path is None else open_to_read(path))
+        return layered(RawReader(stream, owned, threads, limit, implementation), encoding, errors, newline)
     format = format or format_for_name(path or "")
     encoder = WriteOptions.checked(codec, params, level, block_size, threads, format, implementation, verify).start()
     if action == "a":
         _check_appendable(path, format)
-    target = opened()
-    continues = action == "a" and is_seekable(target) and target.tell() > 0
-    writer = cast(BinaryIO, FileWriter(target, path is not None, encoder))
-    return writer if encoding is None else text_writer(writer, continues, encoding, errors, newline)
+    # Without a buffer, which a forked child would write a second time.
+    sink = Sink(file if path is None else io.FileIO(path, action), owned, action == "a")
+    writer = (WrappableWriter if handed_over else FileWriter)(sink, encoder)
+    return cast(IO[Any], TextWriter(writer, bool(sink.continues), encoding, errors, newline) if encoding else writer)
 
 
 def _check_appendable(path: str | None, format: str) -> None:
     """What is appended to anything but a whole .lzk file could not be read back."""
     if format == "lzk" and path and os.path.isfile(path) and os.path.getsize(path):
-        with builtins.open(path, "rb") as existing:
-            if foreign := Source(existing).format:
+        with open_to_read(path) as file:
+            if foreign := Source(existing := Stream(file)).format:
                 format = foreign.name
             else:
-                read_last_member(partial(read_at, existing, 0), size_of(existing, 0))
+                read_last_member(existing.read_at, existing.measure() or 0)
     if format != "lzk":
         raise ParameterError(f"a file of format {format} cannot be appended to")

@@ -11,7 +11,7 @@ import click
 
 from lzkit import LimitError, LzkitError
 from lzkit._contract.buffers import Chunk
-from lzkit._io.compressing import WriteOptions, format_for_name, suffixes
+from lzkit._io.compressing import WriteOptions, endings, format_for_name, suffixes
 from lzkit._io.decompressing import Source, checked_limit
 from lzkit._io.file_reader import RawReader
 from lzkit._io.threads import thread_count
@@ -59,8 +59,10 @@ class _Destination:
 def without_suffix(path: str) -> str | None:
     """The name that a compressed file restores to, if it has a known suffix."""
     name = os.path.basename(path).lower()
-    known = (suffix for suffix in suffixes().values() if name.endswith(suffix.lower()) and len(name) > len(suffix))
-    return next((path[: -len(suffix)] for suffix in known), None)
+    for ending, (_, restored) in endings().items():
+        if name.endswith(ending) and len(name) > len(ending):
+            return path[: -len(ending)] + restored
+    return None
 
 
 @click.command()
@@ -157,9 +159,9 @@ class _Reading:
             yield chunk
 
     def _extract(self, source: Input, span: slice) -> Iterator[Chunk]:
-        reader = RawReader(source.file, False, thread_count(self.threads), checked_limit(None), self.implementation)
+        reader = RawReader(source, False, thread_count(self.threads), checked_limit(None), self.implementation)
         start, stop = span.start, checked_limit(None) if span.stop is None else span.stop
-        if reader.seekable():
+        if source.origin is not None:
             reader.seek(start)
         while reader.tell() < start and reader.take(start - reader.tell()):
             pass

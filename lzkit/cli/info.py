@@ -5,15 +5,13 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from functools import partial
 from typing import Any
 
 import click
 
 from lzkit import Format, LzkitError
 from lzkit._contract.codec import params_as_text
-from lzkit._io.decompressing import Source, foreign_chunks, start_reader
-from lzkit._io.file_reader import read_at
+from lzkit._io.decompressing import ForeignChunks, Source, start_reader
 from lzkit._io.sniffing import SNIFF_SIZE, sniff
 from lzkit._registry import installed
 from lzkit.cli import options, terminal
@@ -110,14 +108,13 @@ def _show_field(field: Field) -> None:
 
 def _report(source: Input) -> dict[str, Any]:
     source.refuse_terminal()
-    origin = source.file.tell() if source.size is not None else 0
     stream = Source(source)
     if stream.format:
         members = [_foreign_member(stream, stream.format)]
     elif source.size is None:
         members = list(_streamed_members(stream))
     else:
-        indexed = read_members_backward(partial(read_at, source.file, origin), source.size)
+        indexed = read_members_backward(source.read_at, source.size)
         members = [_member(member.header, [entry.size for entry in member.entries]) for member in indexed]
     return {
         "file": source.path,
@@ -130,7 +127,7 @@ def _report(source: Input) -> dict[str, Any]:
 
 def _foreign_member(stream: Source, foreign: Format) -> dict[str, Any]:
     reader = start_reader(foreign, None)
-    size = sum(map(len, foreign_chunks(reader, stream.read)))
+    size = sum(map(len, ForeignChunks(reader, stream.read)))
     codec = installed().find(foreign.codec).codec
     params = params_as_text(codec, codec.resolve(reader.params))
     return {"codec": codec.name, "codec_version": codec.version, "params": params, "problem": None, "size": size}

@@ -9,19 +9,19 @@ from contextlib import contextmanager
 from typing import BinaryIO
 
 from lzkit import LzkitError
-from lzkit._io.decompressing import read_fully
+from lzkit._io.stream import Stream
 from lzkit.cli import terminal
 from lzkit.cli.interrupts import interruptibly
 
 STANDARD = "-"
 
 
-class Input:
+class Input(Stream):
     """An open file that counts what is read, for the progress bar."""
 
     def __init__(self, path: str, file: BinaryIO) -> None:
+        super().__init__(file)
         self.path = path
-        self.file = file
         self.status = os.fstat(file.fileno())
         self.size = self.status.st_size - file.tell() if stat.S_ISREG(self.status.st_mode) else None
         self.progress = terminal.Progress(label(path), self.size)
@@ -30,8 +30,8 @@ class Input:
     def is_named_file(self) -> bool:
         return self.path != STANDARD and self.size is not None
 
-    def read(self, size: int) -> bytes:
-        data = read_fully(self.file, size)
+    def read_some(self, most: int) -> bytes:
+        data = super().read_some(most)
         self.progress.advance(len(data))
         return data
 
@@ -48,7 +48,7 @@ def label(path: str) -> str:
 def opened(path: str) -> Iterator[Input]:
     if path == STANDARD and sys.stdin is None:
         raise OSError(errno.EBADF, "it is closed")
-    with open(0 if path == STANDARD else path, "rb", closefd=path != STANDARD) as file:
+    with open(0 if path == STANDARD else path, "rb", buffering=0, closefd=path != STANDARD) as file:
         try:
             yield Input(path, file)
         finally:
@@ -57,7 +57,7 @@ def opened(path: str) -> Iterator[Input]:
 
 def read_whole(path: str) -> bytes:
     with opened(path) as source:
-        return source.file.read()
+        return bytes(source.file.read())
 
 
 def for_each(

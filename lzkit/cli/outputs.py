@@ -14,7 +14,7 @@ import click
 
 from lzkit import LzkitError
 from lzkit._contract.buffers import Chunk
-from lzkit._io.file_writer import write_fully
+from lzkit._io.sink import write_fully
 from lzkit.cli.inputs import STANDARD, Input
 from lzkit.cli.interrupts import unfinished_files, unfinished_lock
 from lzkit.cli.terminal import blaming

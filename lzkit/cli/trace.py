@@ -72,7 +72,7 @@ def trace(
         run = runs.encoding(chosen, resolved, os.fsencode(text), steps)
     else:
         with inputs.opened(file or inputs.STANDARD) as source:
-            run = runs.encoding(chosen, resolved, source.file.read(runs.MOST_LETTERS + 1), steps)
+            run = runs.encoding(chosen, resolved, source.read(runs.MOST_LETTERS + 1), steps)
     if steps.start > max(run.count, 1):
         raise click.UsageError(f"there are only {run.count} steps")
     if html:

@@ -7,6 +7,7 @@ from fsspec.compression import register_compression
 
 import lzkit
 from lzkit._io.compressing import suffixes
+from lzkit._io.opening import HandedOver
 
 __all__ = ["register"]
 
@@ -24,4 +25,5 @@ def register(**options: Any) -> None:
 
 
 def _open(file: IO[bytes], mode: str = "rb", **options: Any) -> IO[Any]:
-    return lzkit.open(file, mode, **options)
+    """Its `open` returns only our file, so nobody else can close the one under it, which is what uploads it."""
+    return lzkit.open(HandedOver(file), mode, **options)  # type: ignore[call-overload, no-any-return]

@@ -3,6 +3,7 @@ import json
 import pytest
 
 import lzkit
+from lzkit._registry import installed
 from tests.support import error_of, run, text
 
 GOOD = 'replace(lzw, name="good.x")'
@@ -115,3 +116,36 @@ def test_a_plugin_can_offer_a_file_format(site):
     site.install("acme", source)
     assert lzkit.compress(b"abc", format="plain") == b"PLabc"
     assert run("decompress", stdin=b"PLabc").stdout == b"abc"
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "other-1.dist-info/METADATA": b"Name: other\n",
+            "other-1.dist-info/entry_points.txt": b"[console_scripts]\noth",
+        },
+        {"other-1.dist-info/entry_points.txt": b"\xff\0", "other.egg-info": b"\xff"},
+        {"other-1.dist-info/entry_points.txt/folder": b"", ".dist-info/METADATA": b""},
+        {"lzkit_codecs-0.9.dist-info/REQUESTED": b""},
+        {"lzkit_codecs-0.9.dist-info/entry_points.txt": b"[lzkit]\nlzw = lzkit_lzw\n"},
+        {"good-1.dist-info/METADATA": b""},
+        {"good-1.dist-info/METADATA": b"Name: go"},
+        {"good-1.dist-info/METADATA": b"\xff"},
+    ],
+)
+def test_damaged_metadata_stops_nothing(site, files):
+    site.offer("good", GOOD)
+    for name, content in files.items():
+        (site.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (site.folder / name).write_bytes(content)
+    assert lzkit.decompress(lzkit.compress(b"a") + lzkit.compress(text(999), "good.x")) == b"a" + text(999)
+    assert (installed().find("good.x").provider, installed().problems) == ("good", [])
+
+
+@pytest.mark.parametrize("content", [b"[lzkit]\nacm", b"[lzkit]\nacme = \xff", b"[lzkit]\nacme = !"])
+def test_a_plugins_damaged_entry_point_is_named(site, content):
+    site.install("acme", "")
+    (site.folder / "acme-1.dist-info/entry_points.txt").write_bytes(content)
+    assert lzkit.decompress(lzkit.compress(b"a")) == b"a"
+    assert [problem.provider for problem in installed().problems] == ["acme"]

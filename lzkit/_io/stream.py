@@ -1,0 +1,131 @@
+"""The file under a reader. Only `read` is required of it; what else it can do is found out with care."""
+
+import errno
+import io
+import os
+import select
+import stat
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from lzkit._contract.buffers import Chunk
+
+T = TypeVar("T")
+
+_PIPE_SIZE = 64 << 10  # a larger read would only allocate what it cannot fill
+
+
+class Stream:
+    """Offsets count from where the file stood at first.
+
+    Attributes:
+        origin: That place, or None if the file cannot seek.
+        steady: Whether it is known to be on a disk or in memory, so that it neither waits nor times out.
+        patient: Set while the caller wants all the data, so that waiting for more delays nothing.
+        failure: The last error that the file raised.
+    """
+
+    def __init__(self, file: Any) -> None:
+        self.file = file
+        raw = file.raw if type(file) in (io.BufferedReader, io.BufferedRandom) else file
+        self.origin = _origin(file, raw)
+        self.steady = self.origin is not None and type(raw) in (io.FileIO, io.BytesIO, _UnsharedFile)
+        self.patient = False
+        self.failure: BaseException | None = None
+        self._pipe = raw if type(raw) is io.FileIO and hasattr(select, "poll") else None
+        self._has_read1 = not self.steady and _has_own_read1(file)
+
+    def read_some(self, most: int) -> bytes:
+        """What has arrived, after waiting only for its first byte. It is empty at the end of the file."""
+        return self._noting(self._read_some, most if self.origin is not None else min(most, _PIPE_SIZE))
+
+    def _read_some(self, most: int) -> bytes:
+        # read1 gives nothing both at the end and where a file that does not block is empty; read tells them apart.
+        part = (self.file.read1(most) or self.file.read(1)) if self._has_read1 else self.file.read(most)
+        if part is None:
+            raise BlockingIOError(errno.EAGAIN, "the compressed file has no data ready")
+        if isinstance(part, str):
+            raise TypeError("the compressed file must be opened in binary mode")
+        return bytes(part)
+
+    def read(self, count: int) -> bytes:
+        """Reads on after a short read: fewer bytes mean the end of the file."""
+        parts = []
+        while count > 0 and (part := self.read_some(count)):
+            parts.append(part)
+            count -= len(part)
+        return b"".join(parts)
+
+    def read_at(self, offset: int, count: int) -> Chunk:
+        self.seek(offset)
+        return self.read(count)
+
+    def seek(self, offset: int) -> None:
+        self._noting(self.file.seek, (self.origin or 0) + offset)
+
+    def measure(self) -> int | None:
+        """None for a file that cannot go to its end, which then stays where it is."""
+        with suppress(AttributeError, TypeError, ValueError, NotImplementedError):
+            tell = self.file.tell
+            self._noting(self.file.seek, 0, io.SEEK_END)
+            return int(self._noting(tell)) - (self.origin or 0)
+        return None
+
+    def is_ready(self, busy: Callable[[], bool]) -> bool:
+        """Whether reading is known not to wait. A pipe gets time to fill for as long as the caller is busy anyway."""
+        if self.patient or self.origin is not None:
+            return True
+        if self._pipe is None:
+            return False
+        (poll := select.poll()).register(self._pipe, select.POLLIN)
+        while not (events := poll.poll(int(waiting := busy()))) and waiting:
+            pass
+        return bool(events) and not events[0][1] & select.POLLNVAL
+
+    def _noting(self, call: Callable[..., T], *arguments: int) -> T:
+        while True:
+            try:
+                return call(*arguments)
+            except BaseException as error:
+                if not (isinstance(error, OSError) and error.errno == errno.EINTR):  # which `io` retries too
+                    self.failure = error
+                    raise
+
+
+def _origin(file: Any, raw: Any) -> int | None:
+    with suppress(Exception):  # a member of a streamed tar file raises AttributeError
+        if type(raw) is io.FileIO and stat.S_ISFIFO(os.fstat(raw.fileno()).st_mode):
+            return None  # on Windows a pipe says that it can seek
+        if file.seekable() if hasattr(file, "seekable") else hasattr(file, "seek"):
+            return int(file.tell()) if hasattr(file, "tell") else 0
+    return None
+
+
+def _has_own_read1(file: Any) -> bool:
+    """One that is inherited or passed through would go round a `read` that counts, hashes or decrypts."""
+    owners = [getattr(file, "__dict__", {}), *map(vars, type(file).__mro__)]
+    return "read1" in next((names for names in owners if "read" in names), ())
+
+
+class _UnsharedFile(io.FileIO):
+    """Keeps its own position, since a descriptor's is shared with forked children, whose reads would move it."""
+
+    _position = 0
+
+    def read(self, size: int = -1, /) -> bytes:  # type: ignore[override]
+        data = os.pread(self.fileno(), size, self._position)
+        self._position += len(data)
+        return data
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        self._position = offset + (os.fstat(self.fileno()).st_size if whence == io.SEEK_END else 0)
+        return self._position
+
+    def tell(self) -> int:
+        return self._position
+
+
+def open_to_read(path: str | bytes) -> io.FileIO:
+    regular = hasattr(os, "pread") and stat.S_ISREG(os.stat(path).st_mode)
+    return _UnsharedFile(path) if regular else io.FileIO(path)
