@@ -38,9 +38,12 @@ nav:
       - Python API: api.md
   - Extend:
       - Writing a plugin: plugins.md
+      - "Tutorial: LZ4": lz4.md
+      - A kernel in C: kernels.md
       - Conformance: conformance.md
       - Architecture: architecture.md
   - Learn: algorithms.md
+  - Other decoders: decoders.md
   - Benchmarks: benchmarks.md
   - Limits: limits.md
   - Spec:

@@ -1,6 +1,7 @@
 """Runs a page's examples in order, in the working folder: python examples.py PAGE
 
-A block with a title is written to that file. Others are run by their language, and `text` is only shown.
+A block with a title is written to that file, or added to it if the title ends in ", continued". Others
+are run by their language, and `text` and `diff` are only shown.
 """
 
 import doctest
@@ -34,13 +35,15 @@ def run(language, source, names):
     elif language == "sh":
         shell(source)
     else:
-        assert language == "text"
+        assert language in ("text", "diff")
 
 
 if __name__ == "__main__":
     shared_names = {}
     for language, title, source in blocks(sys.argv[1]):
         if title:
-            Path(title).write_text(source)
+            path = title.removesuffix(", continued")
+            with open(path, "w" if path == title else "a") as file:
+                file.write(source)
         else:
             run(language, source, shared_names)

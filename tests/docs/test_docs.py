@@ -18,7 +18,9 @@ from tests.support import ROOT
 
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 LIBRARIES = {"classic": ["pandas"], "data-stack": ["zarr", "dask"], "plugins": ["pip", "setuptools"]}
-PROGRAMS = {"conformance": "node"}
+LIBRARIES |= {"lz4": ["pip", "setuptools", "lz4"], "kernels": ["pip", "setuptools"]}
+SLOW = {"lz4", "kernels"}
+PROGRAMS = {"conformance": "node", "kernels": "gcc"}
 
 
 @pytest.fixture
@@ -38,7 +40,12 @@ def environment(tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the examples are for a POSIX shell")
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(kind != "text" for kind, *_ in blocks(page))], ids=lambda page: page.stem
+    "page",
+    [
+        pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem in SLOW))
+        for page in PAGES
+        if any(kind != "text" for kind, *_ in blocks(page))
+    ],
 )
 def test_examples(page, environment, folder):
     if missing := [library for library in LIBRARIES.get(page.stem, []) if not find_spec(library)]:
@@ -73,3 +80,10 @@ def test_the_api_page_lists_just_the_public_names():
         pytest.importorskip(library)
     public = {f"{module}.{name}" for module in MODULES for name in import_module(module).__all__}
     assert set(re.findall(r"^::: (.*)", (ROOT / "docs/api.md").read_text(), re.M)) == public
+
+
+def test_the_c_page_names_only_what_the_headers_have():
+    headers = "".join(path.read_text() for path in (ROOT / "plugins/include").glob("*.h"))
+    named = set(re.findall(r"\b(?:lz|LZ)_\w+\b(?<!_)", (ROOT / "docs/kernels.md").read_text()))
+    assert len(named) > 30
+    assert named <= set(re.findall(r"\w+", headers))

@@ -19,7 +19,7 @@ def test_a_new_plugin_passes_its_own_tests(site, folder, dictionary):
     site.install("acme-demo", source)
     assert lzkit.get_codec("acme.demo").dictionary == dictionary
     tests = subprocess.run([sys.executable, "-m", "pytest", "-q", "made"], capture_output=True, text=True)
-    assert f"{len(lzkit.testing.cases('acme.demo'))} passed" in tests.stdout
+    assert f"{len(lzkit.testing.cases('acme.demo', quick=True))} passed" in tests.stdout
     data = text(50000)
     assert len(packed := lzkit.compress(data, "acme.demo")) < len(data)
     assert lzkit.decompress(packed) == data
