@@ -43,9 +43,11 @@ class Sink:
         self._settled_at: int | None = None
 
     def _position(self) -> int | None:
+        with suppress(Exception):  # such a file writes at its end wherever it stands, and others may have added to it
+            if self.owned or "a" in self.file.mode:
+                self.file.seek(0, io.SEEK_END)
         with suppress(Exception):
-            is_ours = self.owned and type(self.file) is io.FileIO  # others may have appended to it meanwhile
-            return int(self.file.seek(0, io.SEEK_END) if is_ours else self.file.tell())
+            return int(self.file.tell())
         return None
 
     def write(self, pieces: list[Chunk]) -> None:

@@ -1,11 +1,12 @@
 """One large .lzk file as Dask partitions, and partitions as files that concatenate into one."""
 
+import codecs
 import io
+import re
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import fsspec
 from dask.bag.core import Bag, from_delayed
 from dask.base import compute
 from dask.delayed import Delayed, delayed
@@ -14,28 +15,24 @@ import lzkit
 from lzkit._contract.parameters import whole_number
 from lzkit._io.compressing import WriteOptions, format_for_name
 from lzkit._io.sniffing import sniff
-from lzkit.container.frames import BlockDecoder
-from lzkit.container.index import Location, locate_blocks
+from lzkit.container.index import locate_blocks
+from lzkit.integrations._remote import RemoteFile, find_files, locate, matching
 
 __all__ = ["read_bytes", "read_text", "write"]
 
 _PARTITION_SIZE = 64 << 20
+_NEWLINES = ("", "\n", "\r", "\r\n")  # what `open` takes as `newline`
 
 
-class _File:
-    """All tasks share one, so that the index is read once. It is no dataclass, which Dask would take apart."""
+class _LineEnd:
+    """Matches only where a line ends, whatever came long before. It looks at so many bytes behind and ahead."""
 
-    def __init__(self, filesystem: Any, path: str) -> None:
-        self.filesystem = filesystem
-        self.path = path
-        self.blocks: list[Location] = []
-
-    def read_at(self, offset: int, count: int) -> bytes:
-        return bytes(self.filesystem.cat_file(self.path, offset, offset + count)) if count else b""
-
-    def data(self, first: int, stop: int | None = None) -> Iterator[bytes]:
-        for block in self.blocks[first:stop]:
-            yield bytes(BlockDecoder(block.header).decode(block.read(self.read_at)))
+    def __init__(self, delimiter: bytes) -> None:
+        # In "$$$", only the first "$$" ends a line.
+        overlaps = [shift for shift in range(1, len(delimiter)) if delimiter.startswith(delimiter[shift:])]
+        alone = b"".join(b"(?<!%b)" % re.escape(delimiter[:shift]) for shift in overlaps)
+        self.pattern = re.compile(alone + re.escape(delimiter) if delimiter else rb"\n|\r(?=[^\n])")
+        self.behind, self.ahead = max(overlaps, default=0), len(delimiter) or 2
 
 
 def read_bytes(
@@ -53,39 +50,46 @@ def read_bytes(
         partition_size: About how many decoded bytes make a partition. It is at least one block.
         storage_options: For the file system.
     """
+    line_end = _LineEnd(b"\n") if lines else None
+    return [delayed(_read)(*span, line_end) for span in _spans(url, partition_size, storage_options)]
+
+
+def _spans(
+    url: str | Sequence[str], partition_size: int, storage_options: Mapping[str, Any] | None
+) -> Iterable[tuple[Delayed, int, int]]:
+    """The file, the first block and the block after the last, for each partition."""
     step = whole_number("partition_size", partition_size, 1)
-    filesystem, _, paths = fsspec.get_fs_token_paths(url, storage_options=dict(storage_options or {}))
-    if not paths:
-        raise FileNotFoundError(f"no file matches {url}")
-    return [partition for path in paths for partition in _partitions(_File(filesystem, path), step, lines)]
+    for file in find_files(url, storage_options):
+        size = file.measure()
+        if foreign := sniff(file.read_at(0, 32)):
+            message = f"a {foreign.suffix} file has no index, so it cannot be split; convert it to .lzk"
+            raise lzkit.UnsupportedError(message)
+        blocks, cuts = locate_blocks(file.read_at, size), [0]
+        while cuts[-1] < len(blocks):
+            cuts.append(bisect_left(blocks, blocks[cuts[-1]].position + step, key=lambda block: block.position))
+        file.blocks = blocks
+        shared = delayed(file, pure=False, traverse=False)
+        yield from ((shared, first, stop) for first, stop in zip(cuts, cuts[1:] or [0], strict=False))
 
 
-def _partitions(file: _File, step: int, lines: bool) -> list[Delayed]:
-    size = file.filesystem.size(file.path)
-    if foreign := sniff(file.read_at(0, min(size, 32))):
-        raise lzkit.UnsupportedError(f"a {foreign.suffix} file has no index, so it cannot be split; convert it to .lzk")
-    blocks, cuts = locate_blocks(file.read_at, size), [0]
-    while cuts[-1] < len(blocks):
-        cuts.append(bisect_left(blocks, blocks[cuts[-1]].position + step, key=lambda block: block.position))
-    file.blocks = blocks
-    shared = delayed(file, pure=False, traverse=False)
-    return [delayed(_read)(shared, *span, lines) for span in zip(cuts, cuts[1:] or [0], strict=False)]
-
-
-def _read(file: _File, first: int, stop: int, lines: bool) -> bytes:
-    """With `lines`, each cut moves to just after the next line break."""
-    data = b"".join(file.data(first, stop))
-    if not lines:
-        return data
-    if first and b"\n" not in data:
-        return b""
-    pieces = [data.partition(b"\n")[2] if first else data]
+def _read(file: RemoteFile, first: int, stop: int, line_end: _LineEnd | None) -> bytes:
+    """Each cut moves to just after the next line end. The partitions on its two sides find that from the same bytes."""
+    if line_end is None:
+        return b"".join(file.data(first, stop))
+    data, search = bytearray().join(file.data(first, stop)), line_end.pattern.search
+    cut = searched = len(data) + line_end.behind
+    end = None
     for following in file.data(stop):
-        rest, line_break, _ = following.partition(b"\n")
-        pieces += rest, line_break
-        if line_break:
+        data += following
+        if end := search(data, searched):
             break
-    return b"".join(pieces)
+        if first and searched == cut and len(data) > cut + line_end.ahead and not search(data, line_end.behind):
+            return b""  # all of it is inside an earlier partition's last line
+        searched = max(cut, len(data) - line_end.ahead)
+    start = search(data, line_end.behind) if first else None
+    if first and not start:
+        return b""
+    return bytes(memoryview(data)[start.end() if start else 0 : end.end() if end else None])
 
 
 def read_text(
@@ -93,18 +97,42 @@ def read_text(
     *,
     encoding: str = "utf-8",
     errors: str = "strict",
+    linedelimiter: str | None = None,
     partition_size: int = _PARTITION_SIZE,
     storage_options: Mapping[str, Any] | None = None,
 ) -> Bag:
-    """A bag of the lines in a .lzk file, with their line breaks. The other arguments are those of `read_bytes`."""
-    if not "a\n".encode(encoding).endswith(b"a\n"):
-        raise lzkit.ParameterError(f"text in {encoding} cannot be cut at line breaks")
-    partitions = read_bytes(url, lines=True, partition_size=partition_size, storage_options=storage_options)
-    return from_delayed([delayed(_lines)(partition, encoding, errors) for partition in partitions])
+    """A bag of the lines in a .lzk file, with their ends. The arguments not listed are those of `read_bytes`.
+
+    Args:
+        linedelimiter: What ends a line, as in `dask.bag.read_text`. None takes CR, LF and CRLF and gives LF for each.
+    """
+    line_end = _LineEnd(_encoded(linedelimiter or "", encoding))
+    spans = _spans(url, partition_size, storage_options)
+    return from_delayed([delayed(_lines)(*span, line_end, linedelimiter, encoding, errors) for span in spans])
 
 
-def _lines(data: bytes, encoding: str, errors: str) -> list[str]:
-    return list(io.StringIO(data.decode(encoding, errors), newline="\n"))
+def _encoded(delimiter: str, encoding: str) -> bytes:
+    encoded = delimiter.encode(encoding).removeprefix("".encode(encoding))
+    # In the East Asian encodings, any byte above the space may be part of another character.
+    bases = [kind.__name__ for kind in getattr(codecs.getincrementaldecoder(encoding), "__mro__", ())]
+    ambiguous = "MultibyteIncrementalDecoder" in bases and max(encoded, default=0) > 32
+    if ambiguous or not "a\n".encode(encoding).endswith(b"a\n"):
+        raise lzkit.ParameterError(
+            f"text in {encoding} cannot be cut at {repr(delimiter) if delimiter else 'line breaks'}"
+        )
+    return encoded
+
+
+def _lines(
+    file: RemoteFile, first: int, stop: int, line_end: _LineEnd, delimiter: str | None, encoding: str, errors: str
+) -> list[str]:
+    data = _read(file, first, stop, line_end)
+    if first:
+        data = "".encode(encoding) + data  # a byte-order mark, or a line that starts with U+FEFF would lose it
+    if delimiter is None or delimiter in _NEWLINES:
+        return list(io.TextIOWrapper(io.BytesIO(data), encoding, errors, delimiter))
+    *whole, rest = data.decode(encoding, errors).split(delimiter)
+    return [line + delimiter for line in whole] + [rest] * bool(rest)
 
 
 def write(
@@ -119,21 +147,23 @@ def write(
         **options: For `lzkit.compress`.
     """
     WriteOptions.checked(**options)  # for its errors; each worker finds the codec anew
-    filesystem, pattern = fsspec.core.url_to_fs(url, **(storage_options or {}))
+    filesystem, pattern = locate(url, storage_options)
     if pattern.count("*") != 1 or options.get("format", format_for_name(pattern)) != "lzk":
         raise lzkit.ParameterError("partitions are written as .lzk files, to a URL with one *, such as out/part-*.lzk")
-    if existing := filesystem.glob(pattern):
+    if existing := matching(filesystem, pattern):
         raise FileExistsError(f"{existing[0]} exists, and would be taken for a partition")
     parts = list(partitions.to_delayed() if isinstance(partitions, Bag) else partitions)
     paths = [pattern.replace("*", f"{number:0{len(str(len(parts)))}}") for number in range(len(parts))]
-    compute(*(delayed(_write)(part, _File(filesystem, path), options) for part, path in zip(parts, paths, strict=True)))
+    compute(
+        *(delayed(_write)(part, RemoteFile(filesystem, path), options) for part, path in zip(parts, paths, strict=True))
+    )
     filesystem.invalidate_cache()
-    if len(filesystem.glob(pattern)) < len(paths):
+    if len(matching(filesystem, pattern)) < len(paths):
         raise FileNotFoundError(f"what the workers wrote is not at {url}; they must share its file system")
     return [filesystem.unstrip_protocol(path) for path in paths]
 
 
-def _write(partition: Any, file: _File, options: Mapping[str, Any]) -> None:
+def _write(partition: Any, file: RemoteFile, options: Mapping[str, Any]) -> None:
     items = [partition] if isinstance(partition, bytes | bytearray | memoryview | str) else partition
     data = b"".join(item.encode() if isinstance(item, str) else item for item in items)
     file.filesystem.makedirs(file.filesystem._parent(file.path), exist_ok=True)

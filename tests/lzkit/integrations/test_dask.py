@@ -1,5 +1,7 @@
+import http.server
 import json
 import os
+import threading
 from pathlib import Path
 
 import pytest
@@ -88,3 +90,66 @@ def test_what_is_written_is_read_back_and_never_overwritten(folder):
         assert read_text(url).map(int).compute(scheduler="sync") == list(range(12))
     with pytest.raises(FileExistsError):
         write(parts[:1], "out/*.lzk")
+
+
+@given(
+    letters=st.lists(st.sampled_from("a$$\r\né\ufeff"), max_size=30),
+    delimiter=st.sampled_from([None, "", "\n", "\r", "\r\n", "$", "$$", "$a$", "é\n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig"]),
+    block=st.integers(1, 6),
+    size=st.integers(1, 12),
+)
+def test_lines_are_those_of_dasks_own_reader(letters, delimiter, encoding, block, size):
+    data, memory = "".join(letters).encode(encoding), fsspec.filesystem("memory")
+    memory.pipe({"a.txt": data, "a.lzk": lzkit.compress(data, block_size=block)})
+    options = {"linedelimiter": delimiter, "encoding": encoding}
+    right = dask.bag.read_text("memory://a.txt", **options).compute(scheduler="sync")
+    got = read_text("memory://a.lzk", partition_size=size, **options).compute(scheduler="sync")
+    assert got == [line for line in right if line]  # after a last delimiter, Dask gives "" unless it has a blocksize
+
+
+def test_a_delimiter_that_could_be_half_of_a_character_is_refused():
+    with pytest.raises(lzkit.ParameterError, match="shift_jis"):
+        read_text("a.lzk", encoding="shift_jis", linedelimiter="|")
+
+
+@pytest.mark.parametrize("name", ["run[1]", "[!a", "]?[", "a::b", "50% #1 {x} \\ é"])
+@pytest.mark.parametrize("protocol", ["", "file://"])
+def test_a_path_may_have_any_characters(name, protocol, folder):
+    (folder / "run1").mkdir()
+    (folder / "run1/run1-0.lzk").write_bytes(lzkit.compress(b"another\n"))
+    pattern = f"{protocol}{folder}/{name}/{name}-*.lzk"
+    urls = write([dask.delayed("a\n"), dask.delayed("b\n")], pattern)
+    with pytest.raises(FileExistsError):
+        write([dask.delayed("c\n")], pattern)
+    for url, lines in [(urls, ["a\n", "b\n"]), (pattern, ["a\n", "b\n"]), (urls[1], ["b\n"])]:
+        assert read_text(url).compute(scheduler="sync") == lines
+    assert read_text("run[0-9]/*.lzk").compute(scheduler="sync") == ["another\n"]
+
+
+@pytest.mark.parametrize("habit", ["sends all", "gives no size", "sends the rest"])
+def test_a_server_without_ranges_does_not_make_a_file_look_damaged(habit):
+    pytest.importorskip("aiohttp")
+    file, requests = lzkit.compress(data := text(9000), block_size=999), []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            requests.append(asked := self.headers.get("Range", "bytes=0-"))
+            body = file[int(asked[6:].partition("-")[0]) :] if habit == "sends the rest" else file
+            self.send_response(200)
+            if habit != "gives no size":
+                self.send_header("Content-Length", len(body))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *_):
+            pass
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server, pytest.warns(RuntimeWarning, match="no ranges"):
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        try:
+            lines = read_text(f"http://127.0.0.1:{server.server_port}/a.lzk", partition_size=2000)
+            assert lines.compute(scheduler="sync") == data.decode().splitlines(True)
+        finally:
+            server.shutdown()
+    assert len(requests) < 4

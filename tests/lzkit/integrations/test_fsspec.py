@@ -1,3 +1,5 @@
+import io
+
 import pytest
 
 import lzkit
@@ -25,3 +27,33 @@ def test_compression_is_inferred(name, start, protocol, folder):
     with fsspec.open(url, compression="infer") as file:
         file.seek(4990)
         assert file.read() == b"line\n"
+
+
+@pytest.mark.parametrize("name", ["a.lzk", "a.Z"])
+@pytest.mark.parametrize(("mode", "data"), [("b", b"abc"), ("t", "abc")])
+def test_closing_closes_the_file_underneath(name, mode, data):
+    store, opened = {}, []
+
+    class Upload(fsspec.spec.AbstractBufferedFile):
+        def _upload_chunk(self, final=False):
+            store[self.path] = store.get(self.path, b"") + self.buffer.getvalue()
+
+    class Store(fsspec.AbstractFileSystem):
+        def _open(self, path, mode, **_):
+            opened.append(Upload(self, path, mode) if "w" in mode else io.BytesIO(store[path]))
+            return opened[-1]
+
+    with Store().open(name, "w" + mode, compression="infer") as file:
+        file.write(data)
+    with Store().open(name, "r" + mode, compression="infer") as file:
+        assert file.read() == data
+    assert [file.closed for file in opened] == [True, True]
+
+
+@pytest.mark.parametrize(("name", "modes"), [("a.lzk", "wa"), ("a.lzk", "aa"), ("a.Z", "w")])
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-32", "utf-8-sig"])
+def test_text_has_one_byte_order_mark(name, modes, encoding, folder):
+    for mode in modes:
+        with fsspec.open(name, mode + "t", compression="infer", encoding=encoding) as file:
+            file.write(mode)
+    assert lzkit.decompress((folder / name).read_bytes()) == modes.encode(encoding)
