@@ -39,6 +39,11 @@ def can_tell(head: bytes) -> bool:
     return bool(_markup(head)) and not any(magic.startswith(head) and magic != head for magic in magics)
 
 
+def is_ours(head: bytes) -> bool:
+    """Whether it starts with the whole magic of a format that can be read."""
+    return head.startswith((layout.MAGIC, *(known.magic for known in installed().formats.values())))
+
+
 def sniff(head: bytes) -> Format | None:
     """The format of the file that starts so: None for lzkit's own."""
     if head.startswith(layout.MAGIC):

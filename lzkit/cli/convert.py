@@ -9,11 +9,12 @@ from typing import Any
 
 import click
 
-from lzkit import LimitError, LzkitError
+from lzkit import LimitError, LzkitError, __version__
 from lzkit._contract.buffers import Chunk
 from lzkit._io.compressing import WriteOptions, endings, format_for_name, suffixes
 from lzkit._io.decompressing import Source, checked_limit
 from lzkit._io.file_reader import RawReader
+from lzkit._io.sniffing import is_ours
 from lzkit._io.threads import thread_count
 from lzkit.cli import options, terminal
 from lzkit.cli.inputs import STANDARD, Input, for_each, label
@@ -21,10 +22,37 @@ from lzkit.cli.outputs import Output, chosen_path, created, remove_input
 from lzkit.container.layout import DEFAULT_BLOCK_SIZE
 
 _remove = click.option("--rm", "remove", is_flag=True, help="Remove the input once the output is safely on the disk.")
-_keep = click.option("-k", "--keep", is_flag=True, expose_value=False, hidden=True)  # gzip's habit, and our default
-_level_flags = options.stacked(
-    *(click.option(f"-{level}", "digit", flag_value=level, type=int, hidden=True) for level in range(1, 10))
+
+
+def _checked_suffix(_context: click.Context, _option: click.Parameter, suffix: str | None) -> str | None:
+    if suffix is not None and (not suffix or os.path.basename("a" + suffix) != "a" + suffix):
+        raise click.BadParameter("a suffix must not be empty or name a folder")
+    return suffix
+
+
+# What gzip and xz both take, in either direction. Keeping the input is our default.
+_usual_flags = options.stacked(
+    click.option("-S", "--suffix", metavar=".SUF", callback=_checked_suffix, help="Use this in place of .lzk."),
+    click.option("-t", "--test", "action", flag_value="test", help="Only check, as 'lzkit test' does, but silently."),
+    click.option("-l", "--list", "action", flag_value="list", help="Only describe, as 'lzkit info' does."),
+    click.option("-k", "--keep", is_flag=True, expose_value=False, hidden=True),
+    *(click.option(f"-{level}", "digit", flag_value=level, type=int, hidden=True) for level in range(1, 10)),
+    click.option("--fast", "digit", flag_value=1, type=int, hidden=True),
+    click.option("--best", "digit", flag_value=9, type=int, hidden=True),
+    click.version_option(__version__, "-V", "--version", message="lzkit %(version)s", hidden=True),
 )
+
+
+def _inspect(action: str, files: Sequence[str], threads: int, implementation: str | None) -> int:
+    """-t and -l."""
+    invoke = click.get_current_context().invoke
+    if action == "list":
+        from lzkit.cli.info import info
+
+        return int(invoke(info, files=files))
+    if terminal.verbosity == terminal.NORMAL:
+        return for_each(files, partial(_check, _Reading(threads, implementation)))
+    return int(invoke(test, files=files, threads=threads, implementation=implementation))
 
 
 @dataclass
@@ -33,6 +61,7 @@ class _Destination:
     path: str | None  # None lets each input name its output
     force: bool
     remove: bool
+    suffix: str | None
 
     def __post_init__(self) -> None:
         if self.remove and self.path == STANDARD:
@@ -56,10 +85,11 @@ class _Destination:
             terminal.say(f"{label(source.path)} -> {output.name}: {change if read else 'done'}", to_stderr=True)
 
 
-def without_suffix(path: str) -> str | None:
-    """The name that a compressed file restores to, if it has a known suffix."""
+def without_suffix(path: str, given: str | None = None) -> str | None:
+    """The name that a compressed file restores to, if it has the given suffix or a known one."""
     name = os.path.basename(path).lower()
-    for ending, (_, restored) in endings().items():
+    known = [(ending, restored) for ending, (_, restored) in endings().items()]
+    for ending, restored in [(given.lower(), ""), *known] if given else known:
         if name.endswith(ending) and len(name) > len(ending):
             return path[: -len(ending)] + restored
     return None
@@ -68,8 +98,12 @@ def without_suffix(path: str) -> str | None:
 @click.command()
 @options.codec("The codec; by default lz77-runs.")
 @options.params
-@click.option("--level", type=click.IntRange(1, 9), metavar="1..9", help="Effort, also as -1 to -9; by default 6.")
-@_level_flags
+@click.option(
+    "--level",
+    type=click.IntRange(1, 9),
+    metavar="1..9",
+    help="Effort, also as -1 (--fast) to -9 (--best); by default 6.",
+)
 @options.threads
 @click.option("--format", metavar="lzk|Z", help="The file format; by default what OUT's suffix says, or lzk.")
 @click.option("--block-size", type=options.byte_count, metavar="SIZE", help="Up to 64M; by default 4M.")
@@ -81,8 +115,8 @@ def without_suffix(path: str) -> str | None:
 @options.implementation
 @options.destination
 @_remove
-@_keep
-@click.option("-d", "--decompress", "backward", is_flag=True, help="Decompress instead, as tar -I asks.")
+@click.option("-d", "--decompress", "--uncompress", "backward", is_flag=True, help="Decompress, as tar -I asks.")
+@_usual_flags
 @options.verbosity
 @options.files
 def compress(
@@ -93,6 +127,8 @@ def compress(
     remove: bool,
     backward: bool,
     digit: int | None,
+    suffix: str | None,
+    action: str | None,
     **choices: Any,
 ) -> int:
     """Compress files.
@@ -106,13 +142,15 @@ def compress(
       lzkit compress --format Z -p max_bits=12 notes.txt
       tar -I 'lzkit compress' -cf work.tar.lzk work
     """
-    destination = _Destination(files, chosen_path(output, to_stdout, files), force, remove)
+    if action:
+        return _inspect(action, files, choices["threads"], choices["implementation"])
+    destination = _Destination(files, chosen_path(output, to_stdout, files), force, remove, suffix)
     if backward:
         return for_each(
             files, partial(_decompress_one, destination, _Reading(choices["threads"], choices["implementation"]))
         )
     choices["level"] = choices["level"] or digit or None
-    choices["format"] = choices["format"] or format_for_name(output or "")
+    choices["format"] = choices["format"] or format_for_name(output or suffix or "")
     writing = WriteOptions.checked(**choices)
     if writing.foreign and destination.path == STANDARD and len(files) > 1:
         raise click.UsageError(f"files of format {writing.format} cannot be joined; compress each on its own")
@@ -120,16 +158,17 @@ def compress(
 
 
 def _compress_one(destination: _Destination, writing: WriteOptions, source: Input) -> None:
-    path, suffix, encoder = destination.path_for(source), suffixes()[writing.format], writing.start()
+    path, encoder = destination.path_for(source), writing.start()
+    suffix = destination.suffix or suffixes()[writing.format]
     if not path and not destination.force and source.path.lower().endswith(suffix.lower()):
         raise LzkitError(f"it already ends in {suffix}; use -f to compress it again")
     with destination.open(path or source.path + suffix, source) as output:
-        if output.file.isatty():
+        if terminal.is_terminal(output.file):
             raise LzkitError("compressed data is not written to a terminal; use -o, or redirect the output")
         try:
-            while data := source.read(DEFAULT_BLOCK_SIZE):
+            while len(data := source.read(DEFAULT_BLOCK_SIZE)) == DEFAULT_BLOCK_SIZE:
                 output.write(encoder.write(memoryview(data)))
-            output.write(encoder.write(memoryview(b""), last=True))
+            output.write(encoder.write(memoryview(data), last=True))
         except BaseException:
             with suppress(Exception):  # what went down a pipe cannot be taken back, only marked as incomplete
                 pieces = encoder.abandon()
@@ -144,12 +183,15 @@ class _Reading:
     max_output: int | None = None
     span: slice | None = None
 
-    def chunks(self, source: Input) -> Iterator[Chunk]:
+    def chunks(self, source: Input, copies_plain: bool = False) -> Iterator[Chunk]:
         """Finds the format at once, so that a foreign file is named before anything else is complained of."""
         source.refuse_terminal()
         if self.span:
             return self._limited(self._extract(source, self.span))
-        return self._limited(Source(source).chunks(thread_count(self.threads), self.implementation))
+        stream = Source(source)
+        if copies_plain and not is_ours(stream.head):
+            return self._limited(iter(partial(stream.read_some, DEFAULT_BLOCK_SIZE), b""))
+        return self._limited(stream.chunks(thread_count(self.threads), self.implementation))
 
     def _limited(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         room = checked_limit(self.max_output)
@@ -180,8 +222,8 @@ def _byte_range(text: str) -> slice:
 @click.command()
 @options.destination
 @_remove
-@_keep
-@click.option("-d", is_flag=True, expose_value=False, hidden=True)
+@click.option("-d", "--decompress", "--uncompress", is_flag=True, expose_value=False, hidden=True)
+@_usual_flags
 @options.threads
 @click.option(
     "--range",
@@ -194,10 +236,21 @@ def _byte_range(text: str) -> slice:
 @options.implementation
 @options.verbosity
 @options.files
-def decompress(files: Sequence[str], output: str | None, to_stdout: bool, force: bool, remove: bool, **how: Any) -> int:
+def decompress(
+    files: Sequence[str],
+    output: str | None,
+    to_stdout: bool,
+    force: bool,
+    remove: bool,
+    digit: int | None,
+    suffix: str | None,
+    action: str | None,
+    **how: Any,
+) -> int:
     """Restore .lzk and .Z files.
 
     FILE.lzk becomes FILE, and is kept. With no FILE, or -, standard input goes to standard output.
+    With -cf, data in any other format is copied as it is.
 
     \b
     Examples:
@@ -205,22 +258,31 @@ def decompress(files: Sequence[str], output: str | None, to_stdout: bool, force:
       lzkit decompress -c old.tar.Z | tar -t
       lzkit decompress --range 1G:1025M -c huge.lzk
     """
-    destination = _Destination(files, chosen_path(output, to_stdout, files), force, remove)
+    if action:
+        return _inspect(action, files, how["threads"], how["implementation"])
+    destination = _Destination(files, chosen_path(output, to_stdout, files), force, remove, suffix)
     if how["span"] and (remove or (set(files) - {STANDARD} and not destination.path)):
         raise click.UsageError("--range gives only a part, so it needs -o or -c and cannot go with --rm")
     return for_each(files, partial(_decompress_one, destination, _Reading(**how)))
 
 
 def _decompress_one(destination: _Destination, reading: _Reading, source: Input) -> None:
-    chunks = reading.chunks(source)
-    if not (path := destination.path_for(source)):
-        if not (path := without_suffix(source.path)):
+    path = destination.path_for(source)
+    chunks = reading.chunks(source, copies_plain=destination.force and path == STANDARD)
+    source.patient = path != STANDARD
+    if not path:
+        if not (path := without_suffix(source.path, destination.suffix)):
             raise LzkitError(f"the name does not end in {' or '.join(suffixes().values())}; use -o or -c")
         path = os.path.join(".", path) if path == STANDARD else path
     with destination.open(path, source) as output:
-        if output.file.isatty():
+        if terminal.is_terminal(output.file):
             source.progress = terminal.Progress("", None, shown=False)  # it would run into the data
         output.write(chunks)
+
+
+def _check(reading: _Reading, source: Input) -> int:
+    source.patient = True
+    return sum(map(len, reading.chunks(source)))
 
 
 @click.command()
@@ -241,7 +303,7 @@ def test(files: Sequence[str], threads: int, implementation: str | None, as_json
     results: list[dict[str, object]] = []
 
     def check(source: Input) -> None:
-        size = sum(map(len, _Reading(threads, implementation).chunks(source)))
+        size = _check(_Reading(threads, implementation), source)
         results.append({"file": source.path, "ok": True, "size": size})
         if not as_json and terminal.verbosity > terminal.QUIET:
             terminal.say(f"{label(source.path)}: ok, {size:,} bytes")

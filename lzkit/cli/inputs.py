@@ -36,7 +36,7 @@ class Input(Stream):
         return data
 
     def refuse_terminal(self) -> None:
-        if self.file.isatty():
+        if terminal.is_terminal(self.file):
             raise LzkitError("compressed data is not read from a terminal; give a file")
 
 

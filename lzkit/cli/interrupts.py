@@ -2,18 +2,22 @@
 
 import os
 import signal
+import stat
+import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import NoReturn, TypeVar
 
 T = TypeVar("T")
 
-_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+_CONTROL_C_EXIT = 0xC000013A - 2**32  # the status by which Windows knows an interrupted program
 
-unfinished_files: set[str] = set()
+unfinished_files: dict[str, int | None] = {}
+"""The temporary files, each with its descriptor while it is open."""
 unfinished_lock = threading.RLock()
-"""Held while a temporary file is made and noted, so that none appears after the others are removed."""
+"""Held while a temporary file is made, closed or given its name, so that none of that happens as they are removed."""
 
 
 class Interrupted(BaseException):
@@ -33,12 +37,31 @@ def catch_signals() -> None:
             signal.signal(number, _interrupt)
 
 
+@contextmanager
+def made_writable(path: str) -> Iterator[None]:
+    """Windows neither removes nor replaces a read-only file. If that fails all the same, it is read-only again."""
+    read_only = sys.platform == "win32" and os.path.isfile(path) and not os.access(path, os.W_OK)
+    if read_only:
+        os.chmod(path, stat.S_IWRITE)
+    try:
+        yield
+    except OSError:
+        if read_only:
+            os.chmod(path, stat.S_IREAD)
+        raise
+
+
 def die_of(number: int) -> NoReturn:
     """Dying of the signal itself is what tells a shell to stop its script or loop too."""
     unfinished_lock.acquire()
-    for path in unfinished_files:
+    for path, descriptor in unfinished_files.items():
         with suppress(OSError):
+            if descriptor is not None:  # Windows removes no open file, and a thread may still be writing to it
+                os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+        with suppress(OSError), made_writable(path):
             os.unlink(path)
+    if sys.platform == "win32":
+        os._exit(128 + number if number == signal.SIGTERM else _CONTROL_C_EXIT)
     signal.signal(number, signal.SIG_DFL)
     signal.raise_signal(number)
     os._exit(128 + number)

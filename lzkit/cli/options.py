@@ -1,5 +1,7 @@
 """Options that several commands share, with their shell completion."""
 
+import glob
+import os
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -47,6 +49,18 @@ def _pairs_as_dict(_context: click.Context, _option: click.Parameter, pairs: Seq
     return dict(pair.split("=", 1) for pair in pairs)
 
 
+def _expanded(_context: click.Context, _option: click.Parameter, names: Sequence[str]) -> list[str]:
+    """The shells of Windows leave wildcards to the program. Brackets are plain letters there."""
+    if os.name != "nt":
+        return list(names)
+    return [path for name in names for path in _matches(name) or [name]]
+
+
+def _matches(name: str) -> list[str]:
+    is_pattern = re.search("[*?]", os.path.splitdrive(name)[1])
+    return sorted(glob.glob(name.replace("[", "[[]"), include_hidden=True)) if is_pattern else []
+
+
 def codec(help: str, default: str | None = None) -> Callable[[F], F]:
     return click.option("--codec", metavar="NAME", default=default, shell_complete=complete_codec, help=help)
 
@@ -78,13 +92,13 @@ threads = click.option(
 as_json = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
 force = click.option("-f", "--force", is_flag=True, help="Overwrite an output file that exists.")
 path = click.Path(allow_dash=True, readable=False)
-files = click.argument("files", nargs=-1, type=path, metavar="[FILE]...")
+files = click.argument("files", nargs=-1, type=path, callback=_expanded, metavar="[FILE]...")
 verbosity = stacked(
     _verbosity_flag("-q", "--quiet", level=terminal.QUIET, help="Show only errors and what was asked for."),
     _verbosity_flag("-v", "--verbose", level=terminal.VERBOSE, help="Say more."),
 )
 destination = stacked(
     click.option("-o", "--output", type=path, metavar="OUT", help="Write to this file."),
-    click.option("-c", "--stdout", "to_stdout", is_flag=True, help="Write to standard output."),
+    click.option("-c", "--stdout", "--to-stdout", "to_stdout", is_flag=True, help="Write to standard output."),
     force,
 )

@@ -16,7 +16,7 @@ from lzkit import LzkitError
 from lzkit._contract.buffers import Chunk
 from lzkit._io.sink import write_fully
 from lzkit.cli.inputs import STANDARD, Input
-from lzkit.cli.interrupts import unfinished_files, unfinished_lock
+from lzkit.cli.interrupts import made_writable, unfinished_files, unfinished_lock
 from lzkit.cli.terminal import blaming
 
 
@@ -49,6 +49,11 @@ def _status(path: str | int) -> os.stat_result | None:
         return None
 
 
+def _is_same(one: os.stat_result | None, other: os.stat_result | None) -> bool:
+    """On Windows every pipe and device has the number 0."""
+    return bool(one and other and one.st_ino and os.path.samestat(one, other))
+
+
 def _exists_error(path: str) -> FileExistsError:
     return FileExistsError(errno.EEXIST, "it exists; use -f to overwrite it", path)
 
@@ -72,7 +77,7 @@ def created(
         protected = [like and like.status, *(_status(0 if name == STANDARD else name) for name in inputs)]
         if any(status and os.path.samestat(existing, status) for status in protected):
             raise LzkitError("the output would overwrite an input file")
-    is_standard = path == STANDARD or bool(existing and standard and os.path.samestat(existing, standard))
+    is_standard = path == STANDARD or _is_same(existing, standard)
     if is_standard or (existing and not stat.S_ISREG(existing.st_mode)):
         if durable:
             raise LzkitError("--rm needs the output to be a file of its own")
@@ -90,26 +95,34 @@ def _by_way_of_temporary(path: str, force: bool, like: Input | None, durable: bo
     folder = os.path.dirname(path) or "."
     with blaming(path), unfinished_lock:
         descriptor, temporary = tempfile.mkstemp(prefix=".lzkit-", suffix=".tmp", dir=folder)  # for its owner only
-        unfinished_files.add(temporary)
+        unfinished_files[temporary] = descriptor
+    original = like.status if like and like.is_named_file else None
     try:
-        with FileIO(descriptor, "w") as file:
+        file = FileIO(descriptor, "w")
+        try:
             yield Output(path, file)
             with blaming(path):
-                _carry_over(like.status if like and like.is_named_file else None, descriptor, temporary)
+                with unfinished_lock:  # or the descriptor might be the null device's by now
+                    _carry_over(original, descriptor, temporary)
                 if durable:
                     os.fsync(descriptor)
+        finally:
+            with blaming(path), unfinished_lock:
+                unfinished_files[temporary] = None
+                file.close()
         with blaming(path):
-            _publish(temporary, path, force)
+            with unfinished_lock:
+                _publish(temporary, path, force)
             if durable:
                 _sync_folder(folder)
     finally:
-        with unfinished_lock, suppress(FileNotFoundError):
-            unfinished_files.discard(temporary)
+        with unfinished_lock, suppress(FileNotFoundError), made_writable(temporary):
+            del unfinished_files[temporary]
             os.unlink(temporary)
 
 
 def _carry_over(original: os.stat_result | None, descriptor: int, temporary: str) -> None:
-    target = descriptor if os.chmod in os.supports_fd else temporary
+    target = descriptor if {os.chmod, os.utime} <= os.supports_fd else temporary
     if original is None:
         os.umask(umask := os.umask(0o077))
         mode = 0o666 & ~umask
@@ -122,20 +135,24 @@ def _carry_over(original: os.stat_result | None, descriptor: int, temporary: str
             shared = mode >> 3 & mode & 0o7  # with another group, nobody may gain a right
             mode = mode & 0o700 | shared << 3 | shared
     with suppress(PermissionError):  # some file systems keep no modes or times
-        os.chmod(target, mode)
-        if original:
+        if original:  # first, since Windows sets no time on a read-only file
             os.utime(target, ns=(original.st_atime_ns, original.st_mtime_ns))
+    with suppress(PermissionError):
+        os.chmod(target, mode)
 
 
 def _publish(temporary: str, path: str, force: bool) -> None:
     if not force:
         try:
-            os.link(temporary, path)  # unlike renaming, this fails if the name was taken meanwhile
+            (os.rename if sys.platform == "win32" else os.link)(
+                temporary, path
+            )  # fails if the name was taken meanwhile
             return
         except OSError:
             if os.path.lexists(path):
                 raise _exists_error(path) from None
-    os.replace(temporary, path)
+    with made_writable(path):
+        os.replace(temporary, path)
 
 
 def _sync_folder(folder: str) -> None:
@@ -154,4 +171,6 @@ def remove_input(source: Input) -> None:
     now, before = os.stat(source.path), source.status
     if not os.path.samestat(now, before) or (now.st_size, now.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
         raise LzkitError("the file changed while it was read, so it is not removed")
-    os.unlink(source.path)
+    source.file.close()  # or Windows would refuse
+    with made_writable(source.path):
+        os.unlink(source.path)

@@ -1,11 +1,13 @@
 """All that the commands show: messages, tables, JSON and progress. Foreign text is made printable here."""
 
+import errno
 import io
 import os
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from typing import IO, Any
 
 import click
 
@@ -23,6 +25,16 @@ def prepare_streams() -> None:
             stream.reconfigure(errors="backslashreplace")
         elif stream is None:  # closed by the caller: writing must fail, and no file of ours may get its descriptor
             setattr(sys, name, open(os.open(os.devnull, os.O_RDONLY if name == "stdout" else os.O_WRONLY), "w"))  # noqa: SIM115
+
+
+def is_terminal(file: IO[Any] | io.IOBase) -> bool:
+    if sys.platform == "win32" and file.isatty():  # which says so of NUL too
+        import ctypes
+        import msvcrt
+
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(file.fileno()))
+        return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
+    return file.isatty()
 
 
 def drop_unwritable_output() -> None:
@@ -66,6 +78,8 @@ def blaming(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as failure:
+        if sys.platform == "win32" and failure.errno == errno.EINVAL and name == "(stdout)":
+            raise BrokenPipeError from None  # which is how Windows reports one
         failure.filename = name
         raise
 
@@ -138,7 +152,8 @@ class Progress:
         self._label = printable(label)
         self._total = total
         self._start = time.monotonic()
-        self._due = self._start + self._DELAY if shown and verbosity > QUIET and sys.stderr.isatty() else float("inf")
+        shown = shown and verbosity > QUIET and is_terminal(sys.stderr)
+        self._due = self._start + self._DELAY if shown else float("inf")
 
     def __enter__(self) -> "Progress":
         return self

@@ -167,9 +167,59 @@ def test_a_file_cannot_put_control_characters_on_the_terminal(header, command, f
     assert (said.stdout + said.stderr).replace("\n", "").isprintable()
 
 
-def test_gzips_habits_do_no_harm():
-    run("compress", "-k", "a")
-    assert run("decompress", "-dkc", "a.lzk").stdout == DATA
+@pytest.mark.parametrize(("flags", "level"), [("--best", 9), ("--fast", 1), ("-9 --fast", 1)])
+def test_the_levels_of_gzip_and_xz(flags, level):
+    assert run("compress", *flags.split(), "--keep", "--to-stdout", "a").stdout == lzkit.compress(DATA, level=level)
+
+
+@pytest.mark.parametrize("command", ["compress", "decompress"])
+def test_the_other_flags_of_gzip_and_xz(command, folder):
+    (folder / "a.lzk").write_bytes(lzkit.compress(DATA))
+    assert run(command, "--uncompress", "-9kc", "a.lzk").stdout == DATA
+    assert run(command, "-dt", "a.lzk").out == ""
+    assert "ok, 30,000" in run(command, "--test", "-v", "a.lzk").out
+    assert "not a .lzk" in error_of(command, "-t", "a")
+    assert "30,000 bytes" in run(command, "-l", "a.lzk").out
+    assert lzkit.__version__ in run(command, "-V").out
+    assert sorted(os.listdir()) == ["a", "a.lzk"]
+
+
+def test_a_suffix_of_ones_own(folder):
+    run("compress", "--rm", "-S", ".packed", "a")
+    run("decompress", "--rm", "--suffix=.packed", "a.packed")
+    assert "suffix" in error_of("compress", "-S", "/x", "a", status=2)
+    assert {path.name: path.read_bytes() for path in folder.iterdir()} == {"a": DATA}
+
+
+def test_the_other_suffixes_of_z_files(folder):
+    run("compress", "a", "-o", "b.taZ")
+    packed = lzkit.compress(DATA, format="Z")
+    assert (folder / "b.taZ").read_bytes() == packed
+    for name in ("c.taz", "d_z"):
+        (folder / name).write_bytes(packed)
+    run("decompress", "--rm", "b.taZ", "c.taz", "d_z")
+    assert {path.name: path.read_bytes() for path in folder.iterdir()} == dict.fromkeys(
+        ["a", "b.tar", "c.tar", "d"], DATA
+    )
+
+
+def test_plain_data_is_copied_only_with_force_and_only_to_standard_output(folder):
+    plain = [b"", b"\x1f", b"<html>", b"%PDF-1.4", b"\r\n\x1a"]
+    for number, content in enumerate([*plain, lzkit.compress(DATA), lzkit.compress(DATA, format="Z")]):
+        (folder / str(number)).write_bytes(content)
+    assert run("decompress", "-cf", *"0123456").stdout == b"".join(plain) + DATA * 2
+    assert run("compress", "-df", stdin=DATA).stdout == DATA
+    assert "cut off" in error_of("decompress", "-cf", stdin=lzkit.compress(DATA)[:99])
+    assert "not a .lzk" in error_of("decompress", "-f", "a", "-o", "b")
+
+
+@pytest.mark.parametrize("format", ["lzk", "Z"])
+def test_what_has_arrived_goes_on_down_the_pipe(format):
+    compressor = lzkit.Compressor(format=format)
+    with subprocess.Popen([*LZKIT, "decompress", "-T2"], bufsize=0, stdin=-1, stdout=-1) as process:
+        for line in (b"one\n", b"two\n"):
+            process.stdin.write(compressor.compress(line, compressor.FLUSH_FRAME))
+            assert process.stdout.readline() == line
 
 
 def test_quiet_and_verbose():
