@@ -8,6 +8,21 @@
 
 #include "job.h"
 
+/* Newer headers drop what older interpreters need, even when a module is built for their stable ABI. */
+#if defined(Py_LIMITED_API) && Py_LIMITED_API < 0x030C0000
+#undef Py_RETURN_NONE
+#define Py_RETURN_NONE return Py_NewRef(Py_None) /* None is immortal only from 3.12 on */
+#endif
+#if defined(Py_LIMITED_API) && Py_LIMITED_API < 0x030D0000 && PY_VERSION_HEX >= 0x030D0000
+/* Before 3.13, only these take a Py_ssize_t for '#'. */
+PyAPI_FUNC(int) _PyArg_ParseTuple_SizeT(PyObject *, const char *, ...);
+PyAPI_FUNC(PyObject *) _PyObject_CallMethod_SizeT(PyObject *, const char *, const char *, ...);
+PyAPI_FUNC(PyObject *) _Py_BuildValue_SizeT(const char *, ...);
+#define PyArg_ParseTuple _PyArg_ParseTuple_SizeT
+#define PyObject_CallMethod _PyObject_CallMethod_SizeT
+#define Py_BuildValue _Py_BuildValue_SizeT
+#endif
+
 typedef struct {
     lz_observer observer;
     PyObject *trace;
