@@ -60,4 +60,5 @@ nav:
       - lzw-gif: spec/codecs/lzw-gif.md
       - lzw-pdf: spec/codecs/lzw-pdf.md
       - Conformance: spec/conformance.md
+      - Generated inputs: spec/inputs.md
       - Vectors: spec/vectors/README.md

@@ -3,6 +3,7 @@ const model = JSON.parse(document.getElementById("model").textContent);
 const byId = (id) => document.getElementById(id);
 const lastIndex = model.steps.length - 1;
 const isWindow = model.kind === "window";
+const told = model.decoder ?? model.encoder; // a codec may trace one side only
 let index = 0;
 let timer = null;
 
@@ -100,11 +101,11 @@ function story(step) {
     parts.push(`${quoted(step.letters)} goes as it is, with no match.`);
   }
   parts.push(step.mark ? `The control code ${step.mark} is sent.` : `${step.token} is sent.`);
-  for (const change of changesAt(model.decoder, index - 1).filter((change) => change.late)) {
+  for (const change of changesAt(told, index - 1).filter((change) => change.late)) {
     const how = change.slot === step.slot ? ", which this very token names: it must end with its own first letter" : "";
     parts.push(`The decoder completes slot ${change.slot} as ${quoted(change.phrase)}${how}.`);
   }
-  for (const change of changesAt(model.decoder, index)) {
+  for (const change of changesAt(told, index)) {
     const entry = `${quoted(change.phrase)} ${change.kind === "add" ? "to" : "from"} slot ${change.slot}`;
     if (change.kind === "reset") parts.push("Both sides start the dictionary afresh.");
     else if (change.late) parts.push(`The encoder adds ${entry}; the decoder cannot know its last letter yet.`);
@@ -117,7 +118,7 @@ function show(wanted) {
   index = Math.max(0, Math.min(wanted, lastIndex));
   let step = model.steps[index];
   if (!index) step = { ...step, before: step.before + step.phrase, phrase: "", distance: 0, slot: null };
-  const held = isWindow ? (model.decoder.steps[Math.max(index - 1, 0)]?.size ?? 0) : 0;
+  const held = isWindow ? (told.steps[Math.max(index - 1, 0)]?.size ?? 0) : 0;
   const done = () => cells(step.before, step, held, step.position > step.before.length);
   const ahead = [...step.after, ...(step.goesOn ? "\u2026" : "")];
   byId("input").replaceChildren(...done(), ...ahead.map((letter) => element("span", "ahead", glyph(letter))));
@@ -162,6 +163,6 @@ document.addEventListener("keydown", (event) => {
 byId("slider").max = lastIndex;
 byId("slider").addEventListener("input", (event) => show(Number(event.target.value)));
 document.title = byId("title").textContent = model.title;
-byId("encoder").hidden = !model.encoder;
+for (const name of ["encoder", "decoder"]) byId(name).hidden = !model[name];
 for (const key of document.querySelectorAll("[data-for]")) key.hidden = key.dataset.for !== model.kind;
 show(0);

@@ -23,7 +23,7 @@ def render(run: Run, wanted: range) -> str:
         "total": None if run.is_cut else run.count,
         "steps": [_step(run, moment, in_pairs) for moment in run.moments(run.steps, wanted)],
         "encoder": run.encoder and _side(run, run.encoder, wanted),
-        "decoder": _side(run, run.decoder, wanted),
+        "decoder": run.decoder and _side(run, run.decoder, wanted),
     }
     parts = {kind: Path(__file__).with_name(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")}
     return Template(parts["html"]).substitute(parts, model=json.dumps(model).replace("<", "\\u003c"))

@@ -37,20 +37,23 @@ class Moment(NamedTuple):
 
 @dataclass
 class Run:
-    """`encoder` is None if the payload was typed and no encoder wrote it. `is_cut` says that the input goes on."""
+    """`is_cut` says that the input goes on.
+
+    A side is None if it reports no trace, and the encoder also if the payload was typed and no encoder wrote it.
+    """
 
     codec: Codec
     params: Params
     data: bytes
     payload: bytes
     encoder: list[Step] | None
-    decoder: list[Step]
+    decoder: list[Step] | None
     is_cut: bool = False
     is_backward: bool = False
 
     @property
     def steps(self) -> list[Step]:
-        return self.encoder or self.decoder
+        return self.encoder or self.decoder or []
 
     @property
     def count(self) -> int:
@@ -123,20 +126,25 @@ def encoding(codec: Codec, params: Params, data: bytes, wanted: range) -> Run:
     """Of long input, only as much is encoded as the wanted steps need."""
     size = _FIRST_TRY
     while True:
-        payload = lzkit.encode(data[:size], codec, params, trace=(trace := Trace()))
-        steps = _checked_steps(codec, trace, data)
+        start, encoder, decoder = data[:size], Trace(), Trace()
+        payload = lzkit.encode(start, codec, params, trace=encoder)
+        if codec.traces != "encode":
+            lzkit.decode(payload, codec, params, size=len(start), trace=decoder)
+        steps = _checked_steps(codec, decoder if codec.traces == "decode" else encoder, data)
         if size >= min(len(data), MOST_LETTERS) or len(steps) > wanted.stop + 2:
             break
         size *= 4
-    lzkit.decode(payload, codec, params, size=len(data[:size]), trace=(trace := Trace()))
-    return Run(codec, params, data[:size], payload, steps, steps_of(trace.events), size < len(data))
+    sides = None if codec.traces == "decode" else steps, None if codec.traces == "encode" else steps_of(decoder.events)
+    return Run(codec, params, start, payload, *sides, size < len(data))
 
 
 def decoding(codec: Codec, params: Params, payload: bytes, size: int) -> Run:
+    if codec.traces == "encode":
+        raise ParameterError(f"the decoder of {codec.name} reports no trace")
     data = lzkit.decode(payload, codec, params, size=size, trace=(trace := Trace()))
     run = Run(codec, params, data, payload, None, _checked_steps(codec, trace, data), is_backward=True)
     try:
-        if lzkit.encode(data, codec, params, trace=(trace := Trace())) == payload:
+        if lzkit.encode(data, codec, params, trace=(trace := Trace())) == payload and codec.traces == "both":
             run.encoder = steps_of(trace.events)
     except ParameterError:  # some parameters are only for reading
         pass

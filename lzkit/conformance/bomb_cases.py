@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from functools import partial
 
-from lzkit._contract.parameters import Params
 from lzkit.conformance import edges, generic
 from lzkit.conformance.failure import Failure, NotChecked, concerning
 from lzkit.conformance.hostile_cases import as_memory_fault
@@ -22,6 +21,7 @@ _SIZES = (4400, *edges.LADDER[3:], 32 << 20)
 _LEAST = edges.LADDER[4]  # below this, the last match that a decoder may finish is too large a part
 _ROOM = 100
 _SECONDS = 2
+_TOO_SLOW_TO_FOLLOW = 0.1  # seconds; following each allocation takes some twenty times as long
 _NOTICEABLE = 0.02  # seconds
 _BOMBS: dict[str, Callable[[int], bytes]] = {
     "run": bytes,
@@ -41,68 +41,84 @@ def _new_worker(rig: Rig) -> "closing[Worker]":
 
 
 def _bomb(rig: Rig, name: str) -> None:
+    params, payloads = rig.writable({})[0], _payloads(rig, name)
+    if (size := max(payloads, default=0)) < _LEAST:
+        rig.notes.append(f"bombs: the encoder does not make the payload of {_LEAST} letters in time")
+        return
+    wait = rig.options.timeout + 20 * _SECONDS
+    with _new_worker(rig) as worker:
+        for told in _ROOM, None:
+            bombs = {size: Request("decode", params, one, told, _ROOM, seconds=wait) for size, one in payloads.items()}
+            try:
+                costs = {}
+                for size, request in bombs.items():
+                    costs[size] = worker.cost_of(request)
+                _judge_memory(rig, worker, bombs, costs)
+                _judge_time(rig, worker, bombs[size], *list(costs.values())[-2:])
+            except Failure as failure:
+                failure.rule = "ANY-16" if failure.exhausted else as_memory_fault(failure, "decode").rule
+                failure.made = f"the payload of {size} letters that repeat"
+                raise concerning(bombs[size], failure) from None
+
+
+def _payloads(rig: Rig, name: str) -> dict[int, bytes]:
+    """By size. Other cases judge the encoder, so here its failure only ends the list."""
     params, letters = rig.writable({})
     payloads: dict[int, bytes] = {}
 
     def encode(data: bytes, wait: float) -> None:
-        with suppress(Failure):  # other cases judge the encoder
-            payloads[len(data)] = rig.checks.payload_for(params, generic.spelt_in(data, letters), wait)
-        if len(data) not in payloads:
-            raise NotChecked
+        data = generic.spelt_in(data, letters)
+        with suppress(Failure):
+            payload = rig.checks.payload_for(params, data, wait)
+            decoding = Request("decode", params, payload, len(data), len(data), seconds=wait)
+            if len(data) <= edges.BEYOND_A_BLOCK or rig.checks.subject.ask(decoding).result == data:
+                payloads[len(data)] = payload
+                return
+        raise NotChecked
 
     with suppress(NotChecked):
-        for seconds in _SECONDS, 4 * _SECONDS:  # more only if less gives no bomb at all
+        for seconds, most in (_SECONDS, _SIZES[-1]), (4 * _SECONDS, _LEAST):
             if max(payloads, default=0) < _LEAST:
-                sizes = _SIZES if seconds == _SECONDS else _SIZES[: _SIZES.index(_LEAST) + 1]
-                rig.paced(seconds, (edges.Sample("", _BOMBS[name](size)) for size in sizes), encode)
-    if max(payloads, default=0) < _LEAST:
-        rig.notes.append(f"bombs: the encoder does not make the payload of {_LEAST} letters in time")
-        return
-    with _new_worker(rig) as worker:
-        shorter = {True: Cost(0, 0, 0), False: Cost(0, 0, 0)}
-        for size, payload in payloads.items():
-            for sized, before in shorter.items():
-                request = Request("decode", params, payload, _ROOM if sized else None, _ROOM)
-                request = request._replace(seconds=rig.options.timeout + 20 * _SECONDS)
-                try:
-                    shorter[sized] = cost = worker.cost_of(request)
-                    if size >= _LEAST:
-                        _judge(rig, worker, request, size, cost, before)
-                except Failure as failure:
-                    failure.rule = "ANY-16" if failure.exhausted else as_memory_fault(failure, "decode").rule
-                    failure.made = f"the payload of {size} letters that repeat"
-                    raise concerning(request, failure) from None
+                rig.paced(seconds, (edges.Sample("", _BOMBS[name](size)) for size in _SIZES if size <= most), encode)
+    return payloads
 
 
-def _judge(rig: Rig, worker: Worker, request: Request, size: int, cost: Cost, shorter: Cost) -> None:
-    memory = max(cost.allocated - shorter.allocated, cost.resident)
-    if memory < size // 2 and cost.seconds < max(_NOTICEABLE, 2 * shorter.seconds):
+def _judge_memory(rig: Rig, worker: Worker, bombs: dict[int, Request], costs: dict[int, Cost]) -> None:
+    """Only the longest counts, as a decoder may finish a chunk of any fixed size before it looks at its limit."""
+    *_, shorter, size = bombs
+    growth = memory = costs[size].memory
+    if growth < size // 2:
+        if costs[size].seconds < 2 * costs[shorter].seconds and costs[size].seconds > _TOO_SLOW_TO_FOLLOW:
+            return
+        *_, shorter, size = (one for one in bombs if one <= _LEAST or costs[one].seconds < _TOO_SLOW_TO_FOLLOW)
+        memory = worker.cost_of(bombs[size], follows_allocations=True).memory
+        growth = memory - worker.cost_of(bombs[shorter], follows_allocations=True).memory
+    if growth < size // 2:
         return
-    ordinary = list(_ordinary(rig, request.params, len(request.given)))
-    if memory >= size // 2:
-        fair = 0
-        for _, payload in ordinary:
-            with _new_worker(rig) as unused:
-                unused.cost_of(request._replace(given=payload[:0]))
-                control = unused.cost_of(request._replace(given=payload))
-            fixed = min(shorter.allocated, control.allocated, cost.allocated - memory)
-            fair = max(fair, max(control.allocated - fixed, control.resident) * len(request.given) // len(payload))
-        if memory >= size // 2 + fair:
-            problem = f"with room for {_ROOM} letters, the decoder takes memory for all that the payload holds"
-            raise Failure("ANY-16", problem, expected="no more than for a short payload", actual=f"{memory} bytes more")
-    whole = (request._replace(given=payload, size=length, limit=length) for length, payload in ordinary)
-    reading = max(worker.cost_of(one).seconds * len(request.given) / len(one.given) for one in whole)
-    allowed = _NOTICEABLE + 2 * shorter.seconds + 4 * reading
-    if all(worker.cost_of(request).seconds > allowed for _ in range(3)):
+    request, fair = bombs[size], 0
+    fixed = worker.cost_of(request._replace(given=rig.checks.payload_for(request.params, b"")), True).memory
+    for _, payload in _ordinary(rig, request):
+        spent = worker.cost_of(request._replace(given=payload), follows_allocations=True).memory - fixed
+        fair = max(fair, spent * len(request.given) // len(payload))
+    if max(growth, memory - fixed) > 2 * (fair + len(request.given)):
+        problem = f"with room for {_ROOM} letters, the decoder takes memory for all that the payload holds"
+        actual = f"{growth} bytes more for {size} letters"
+        raise Failure("ANY-16", problem, expected=f"no more than for {shorter} letters", actual=actual)
+
+
+def _judge_time(rig: Rig, worker: Worker, request: Request, shorter: Cost, cost: Cost) -> None:
+    allowed = _NOTICEABLE + 2 * shorter.seconds
+    if cost.seconds > allowed:
+        whole = (request._replace(given=payload, size=size, limit=size) for size, payload in _ordinary(rig, request))
+        allowed += 4 * max(worker.cost_of(one).seconds * len(request.given) / len(one.given) for one in whole)
+    if cost.seconds > allowed and all(worker.cost_of(request).seconds > allowed for _ in range(3)):
         problem = f"with room for {_ROOM} letters, the decoder takes the time for all that the payload holds"
         raise Failure("ANY-16", problem, expected=f"at most {allowed:.3f} s", actual=f"{cost.seconds:.3f} s")
 
 
-def _ordinary(rig: Rig, params: Params, length: int) -> Iterator[tuple[int, bytes]]:
+def _ordinary(rig: Rig, bomb: Request) -> Iterator[tuple[int, bytes]]:
     """The sizes and payloads of text and of noise, about as long as the bomb if that can be had."""
-    letters = rig.writable({})[1]
     for shape, letters_per_byte in ("text", 2), ("noise", 1):
-        data = generic.spelt_in(
-            generated(shape, min(max(letters_per_byte * length, 4 * _ROOM), edges.LADDER[3])), letters
-        )
-        yield len(data), rig.checks.payload_for(params, data, 10 * rig.options.timeout) or b"\0"
+        size = min(max(letters_per_byte * len(bomb.given), 4 * _ROOM), edges.LADDER[3])
+        data = generic.spelt_in(generated(shape, size), rig.writable({})[1])
+        yield size, rig.checks.payload_for(bomb.params, data, bomb.seconds) or b"\0"

@@ -82,7 +82,7 @@ class Checks:
                         written, read, proven, at_defaults=bool(self.codec and params == self.codec.resolve())
                     )
             except Failure as failure:
-                if failure.disagreement:
+                if failure.disagreement and not _settle_by_traces(failure, written, read):
                     self._settle(failure, writer, reader, request, data)
                 raise
 
@@ -97,7 +97,7 @@ class Checks:
                 follow(read, None if encoded.events is None else written, reads=True, proven=proven)
             except Failure as failure:
                 if encoded.events is None and not proven and decoded.result != read.data:
-                    _dispute_unless_at_odds_with_itself(failure, read)
+                    _as_dispute(failure, read)
                 raise
             told, blamed = read, True
         if decoded.result is None and not proven:
@@ -187,16 +187,29 @@ class Checks:
         raise Failure(rule, f"the {request.op}r {problem}", **differing(first, second, request))
 
 
-def _dispute_unless_at_odds_with_itself(failure: Failure, read: Replay) -> None:
+def _as_dispute(failure: Failure, read: Replay) -> None:
     """With the decoder's trace alone, tokens that give other data may be just what the encoder wrote."""
     if failure.disagreement or failure.rule != "ANY-4":
         return
-    if read.answer.result is None:
-        refusal_in_dispute(failure, read.answer).rule = "ANY-1"
-        return
-    follow(Replay(read.name, read.answer, read.answer.result, read.payload, None), reads=True)
     failure.rule, failure.disagreement = "ANY-1", True
     failure.problem = f"the encoder and the decoder disagree: {_wrong(read)}"
+    if read.answer.result is None:
+        refusal_in_dispute(failure, read.answer)
+
+
+def _settle_by_traces(dispute: Failure, written: Replay, read: Replay) -> bool:
+    """Whether a side contradicts itself. If it does so no later than the two part, that is the failure raised."""
+    for side, trace, data in ("encoder", written, written.data), ("decoder", read, read.answer.result):
+        if trace.answer.events and data is not None:
+            try:
+                follow(trace.anew(data), reads=True)
+            except Failure as contradiction:
+                if dispute.step is None or read.answer.error or (contradiction.step or 0) <= dispute.step:
+                    raise contradiction from None
+                dispute.problem += f"; the {side} is wrong"
+                dispute.evidence = f"at step {contradiction.step}, {contradiction.problem}"
+                return True
+    return False
 
 
 def _wrong(read: Replay) -> str:

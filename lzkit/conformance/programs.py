@@ -21,6 +21,7 @@ _LONGEST_ANSWER = 1 << 30
 _PLACEHOLDER = re.compile(r"(?<!\$)\{([a-z][a-z0-9_]*)\}")  # but not a shell's ${name}
 _LONE_PLACEHOLDER = re.compile(r"[\w=-]*\{(\w+)\}")
 _AMPLE = 1 << 26
+_SURPLUS = 1 << 16  # of a filter's output beyond the limit, after which it is stopped
 
 
 class Program(Subject):
@@ -104,7 +105,7 @@ class Filter(Subject):
         values, hint = self._values(request), self._check_size_and_limit(request)
         words = [_PLACEHOLDER.sub(lambda found: values.get(found[1], found[0]), word) for word in self._command]
         seconds = request.seconds or self._clock.seconds_for(max(len(request.given), request.size or 0))
-        most, start = max(request.limit, _AMPLE) + 1, time.monotonic()
+        most, start = request.limit + _SURPLUS, time.monotonic()
         with tempfile.TemporaryFile() as payload:
             payload.write(request.given)
             payload.seek(0)

@@ -44,6 +44,9 @@ class Replay:
         self.advice = ""  # for a trace that is empty
         self._next_bit = 0
 
+    def anew(self, data: bytes) -> "Replay":
+        return Replay(self.name, self.answer, data, self.payload, self._capacity)
+
     def token_at(self, number: int) -> Token | None:
         return self.steps[number].token if number < len(self.steps) else None
 
@@ -193,6 +196,8 @@ def follow(
                 problem = f"{actual.name} refused a valid payload ({actual.answer.refusal})"
                 raise actual.failure(rule, problem, number, expected=wanted and describe_token(wanted, True))
             failure = actual.failure(rule, "", number, expected=wanted and describe_token(wanted, True))
+            if not actual.answer.events:  # it may report only after it has read all
+                failure = Failure(rule, "")
             raise refusal_in_dispute(failure, actual.answer)
         if wanted and token and not _same(wanted, token):
             raise differs("token", number, expected=describe_token(wanted, True), actual=describe_token(token, True))

@@ -33,11 +33,10 @@ _RESIDENT_NOISE = 4 << 20  # pages come in lumps
 
 
 class Cost(NamedTuple):
-    """`allocated` is the peak of Python's allocators, and `resident` how far the process outgrew its earlier peak."""
+    """`memory` is the peak of Python's allocators if they are followed, else how far the process outgrew its peak."""
 
     seconds: float
-    allocated: int
-    resident: int
+    memory: int
 
 
 def ask(subject: Subject, request: Request) -> Iterator[Answer]:
@@ -84,17 +83,17 @@ def ask_at_once(subject: Subject, queues: Sequence[Sequence[Request]], seconds: 
     yield answers
 
 
-def cost_of(subject: Subject, request: Request) -> Iterator[Cost]:
-    peak, start = _resident_peak(), time.process_time()
-    subject.ask(request)
-    seconds, resident = time.process_time() - start, max(_resident_peak() - peak - _RESIDENT_NOISE, 0)
-    tracemalloc.start()
+def cost_of(subject: Subject, request: Request, follows_allocations: bool) -> Iterator[Cost]:
+    if follows_allocations:
+        tracemalloc.start()
     try:
+        peak, start = _resident_peak(), time.process_time()
         subject.ask(request)
-        allocated = tracemalloc.get_traced_memory()[1]
+        seconds, resident = time.process_time() - start, max(_resident_peak() - peak - _RESIDENT_NOISE, 0)
+        memory = tracemalloc.get_traced_memory()[1] if follows_allocations else resident
     finally:
         tracemalloc.stop()
-    yield Cost(seconds, allocated, resident)
+    yield Cost(seconds, memory)
 
 
 def _resident_peak() -> int:

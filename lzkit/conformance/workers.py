@@ -65,8 +65,8 @@ class Worker(Subject):
         answers: list[list[list[Answer]]] = self._call("ask_at_once", waiting, portable, seconds)
         return answers
 
-    def cost_of(self, request: Request) -> worker.Cost:
-        cost: worker.Cost = self._call("cost_of", request, _portable(request))
+    def cost_of(self, request: Request, follows_allocations: bool = False) -> worker.Cost:
+        cost: worker.Cost = self._call("cost_of", request, _portable(request), follows_allocations)
         return cost
 
     def _call(self, method: str, request: Request, *arguments: Any) -> Any:

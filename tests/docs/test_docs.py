@@ -65,7 +65,7 @@ def test_the_readmes_python(site):
     exec(usage, {})
     site.install("acme", plugin)
     assert lzkit.encode(b"aaab", "acme.runs") == b"\3a\1b"
-    for case in lzkit.testing.cases(lzkit.get_codec("acme.runs")):
+    for case in lzkit.testing.cases(lzkit.get_codec("acme.runs"), quick=True):
         case.run()
 
 

@@ -1,0 +1,85 @@
+"""Programs with no adapter, known failures, and the report for CI."""
+
+import shlex
+import shutil
+import sys
+from xml.etree import ElementTree
+
+import pytest
+
+from lzkit.conformance import report, targets
+from lzkit.conformance.rig import Options
+from tests.support import error_of, run
+
+pytestmark = pytest.mark.skipif(not shutil.which("gzip") or sys.platform == "win32", reason="needs gzip and a shell")
+GZIP = "conform", "--format", "Z", "--filter", "gzip -dc", "--quick"
+DECODER = """
+import sys, lzkit
+params = dict(word.split("=") for word in sys.argv[3:])
+params |= {"alphabet": bytes.fromhex(params["alphabet"])} if "alphabet" in params else {}
+size = int(sys.argv[2]) if sys.argv[2].isdigit() else None
+sys.stdout.buffer.write(lzkit.decode(sys.stdin.buffer.read(), sys.argv[1], params, size=size))
+"""
+
+
+def filtered(command, kind, name, *cases):
+    return report.run(targets.for_program(command, kind, name, Options(quick=True, timeout=20), True), cases)
+
+
+def test_gzip_passes_what_is_required():
+    out = run(*GZIP, "--required-only").out
+    assert "level decode" in out
+
+
+@pytest.mark.parametrize("command", ["cat", "true", "false", "sh -c 'gzip -dc | head -c -1'", "yes"])
+@pytest.mark.parametrize(("kind", "name"), [("format", "Z"), ("codec", "lzw"), ("codec", "lzw-tiff")])
+def test_a_filter_that_does_not_decode_fails(command, kind, name):
+    assert filtered(command, kind, name, "generic/run/default").failures
+
+
+@pytest.mark.parametrize("command", ["sh -c 'kill -SEGV $$'", "sh -c 'exit 139'"])
+def test_a_crash_is_no_refusal(command):
+    [failure] = filtered(command, "codec", "lzw", "damage/default").failures
+    assert failure.rule in ("ANY-8", "ANY-14")
+
+
+def test_the_size_and_the_parameters_are_filled_in():
+    start = shlex.join([sys.executable, "-c", DECODER])
+    words = "{size} alphabet={alphabet} capacity={capacity} when_full={when_full}"
+    assert filtered(f"{start} lzw {words}", "codec", "lzw", "vector/unfinished", "vector/past-the-size").passed == 2
+    done = filtered(f"{start} lzw {{size}}", "codec", "lzw", "vector/unfinished")
+    assert (done.passed, done.failures) == (0, [])
+    assert "the command has no {alphabet}" in done.not_checked[-1]
+    [failure] = filtered(f"{start} lzw none", "codec", "lzw", "generic/run/default").failures
+    assert "needs {size} in the command" in failure.problem
+    assert "did you mean 'size'" in error_of("conform", "--codec", "lzw", "--filter", "cat -n{sise}", status=2)
+
+
+def test_limits_are_listed_as_not_checked():
+    assert (
+        "the caller's limit, which a filter is not told"
+        in filtered("gzip -dc", "format", "Z", "vector/*limit*").not_checked
+    )
+
+
+def test_known_failures_and_junit(folder):
+    (folder / "known").write_text("# gzip reads its own files\nvector/gzip  # of course\n\n")
+    arguments = *GZIP, "--case", "vector/gzip", "--case", "generic/run/*", "--junit", "out.xml"
+    run(*arguments, status=1)
+    [suite] = ElementTree.parse("out.xml").getroot()
+    assert [suite.get(count) for count in ("tests", "failures", "skipped")] == ["2", "1", "0"]
+    assert "rerun" in suite.find("testcase[@name='vector/gzip']/failure").text
+    assert "1 failed as expected" in run(*arguments, "--expect-fail", "known").out
+    assert ElementTree.parse("out.xml").getroot()[0].get("skipped") == "1"
+    (folder / "known").write_text("vector/gzip\ngeneric/r*\n")
+    assert "generic/run/default: it passes, but is listed" in run(*arguments, "--expect-fail", "known", status=1).out
+    assert ElementTree.parse("out.xml").getroot()[0].get("failures") == "1"
+
+
+def test_what_a_program_says_stays_text(folder):
+    command = "sh -c 'printf \"<a>\\033[31m\\001\" >&2; exit 1'"
+    done = run(
+        "conform", "--format", "Z", "--filter", command, "--case", "generic/run/*", "--junit", "out.xml", status=1
+    )
+    assert "\033" not in done.out
+    assert "<a>\\x1b[31m" in ElementTree.parse("out.xml").find(".//failure").get("message")
