@@ -1,18 +1,18 @@
-"""LZW as .Z, TIFF, GIF and PDF have it: four codecs over one engine, and the .Z file format."""
+"""LZW as .Z, TIFF, GIF and PDF have it: four codecs, and the .Z file format."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from lzkit import Codec, Format, Parameter, Params, hookimpl, with_kernel
+from lzkit import Codec, Format, Parameter, hookimpl, with_kernel
 from lzkit_classic import dialect, reference, z_format
+from lzkit_classic.many import offer_many
 
 LZKIT_CONTRACT = 1
 
 _ALL_BYTES = bytes(range(256))
-_DialectOf = Callable[[Params, bytes | memoryview | None], dialect.Dialect]
 
 
-def _implementations(name: str, dialect_of: _DialectOf, **declared: Any) -> list[Codec]:
+def _implementations(name: str, dialect_of: dialect.DialectOf, **declared: Any) -> list[Codec]:
     codec = Codec(
         name,
         lambda data, context: reference.encode(data, context, dialect_of(context.params, None)),
@@ -21,7 +21,10 @@ def _implementations(name: str, dialect_of: _DialectOf, **declared: Any) -> list
         assemble=lambda tokens, context: reference.assemble(tokens, dialect_of(context.params, b"")),
         **declared,
     )
-    return with_kernel(codec, "lzkit_classic._native", lambda context, payload: dialect_of(context.params, payload))
+    found = with_kernel(codec, "lzkit_classic._native", lambda context, payload: dialect_of(context.params, payload))
+    for native in found[1:]:
+        offer_many(native, dialect_of)
+    return found
 
 
 @hookimpl

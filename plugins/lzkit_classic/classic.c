@@ -1,15 +1,28 @@
-/* The streaming engine as a codec of whole payloads. */
+/* The two engines as one codec of whole payloads. */
 #include "classic.h"
 
-static bool accepts(const lz_job *job) { return classic_options_valid(job->options); }
+static bool accepts(const lz_job *job) { return classic_is_ended(job->options) || classic_is_unix(job->options); }
 
-static uint64_t bound(const lz_job *job) { return classic_bound(job->in_size); }
-
-static void encode(lz_job *job) {
-    classic_encoder *encoder = classic_encoder_new(job->options, job->in_size, job->observer);
-    if (encoder) classic_encode_some(encoder, job, CLASSIC_FINISH);
-    else lz_no_memory(job);
-    classic_encoder_free(encoder);
+static uint64_t bound(const lz_job *job) {
+    return classic_is_ended(job->options) ? ended_bound(job->in_size) + ENDED_PARTS * ended_bound(0)
+                                          : unix_bound(job->in_size);
 }
 
-const lz_codec classic_codec = {accepts, bound, encode, classic_decode_whole};
+static void unix_encode(lz_job *job) {
+    unix_encoder *encoder = unix_encoder_new(job->options, job->in_size, job->observer);
+    if (encoder) unix_encode_some(encoder, job, UNIX_FINISH);
+    else lz_no_memory(job);
+    unix_encoder_free(encoder);
+}
+
+void classic_encode_many(lz_job *jobs, size_t count) {
+    if (classic_is_ended(jobs->options)) ended_encode(jobs, count);
+    else
+        for (size_t i = 0; i < count; i++) unix_encode(&jobs[i]);
+}
+
+static void encode(lz_job *job) { classic_encode_many(job, 1); }
+
+static void decode(lz_job *job) { (classic_is_ended(job->options) ? ended_decode : unix_decode)(job); }
+
+const lz_codec classic_codec = {accepts, bound, encode, decode};

@@ -1,5 +1,6 @@
 """How .Z, TIFF, GIF and PDF differ: the table in spec/codecs/classic.md."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from lzkit import ParameterError, Params
@@ -24,7 +25,8 @@ TIFF = Dialect(True, 8, 12, 1, CLEAR_AND_END, 4094)
 OLD_TIFF = Dialect(False, 8, 12, 0, CLEAR_AND_END, 4094)
 
 
-# Each of these is given the payload when decoding, and None when encoding.
+DialectOf = Callable[[Params, bytes | memoryview | None], Dialect]
+"""Is given the payload when decoding, and None when encoding."""
 
 
 def unix(params: Params, payload: bytes | memoryview | None = None) -> Dialect:

@@ -8,6 +8,7 @@ from lzkit import BitReader, BitWriter, Context, CorruptDataError, ParameterErro
 from lzkit_classic.dialect import ABANDON, CLEAR_AND_END, CLEAR_ONLY, FINISH, FLUSH, MORE, RESTART_SPACING, Dialect
 
 GROUP = 8
+PARTS, TABLES_TO_CUT = 4, 48
 SAMPLE_NONZERO, SAMPLE_MOST, SHORT_SAMPLE = 512, 65536, 16  # bytes that tell the two kinds of 9-bit stream apart
 
 
@@ -93,8 +94,11 @@ class _Ledger:
 
 
 class Encoder(_CodeWriter):
-    def __init__(self, dialect: Dialect, trace: Trace | None = None) -> None:
+    def __init__(self, dialect: Dialect, trace: Trace | None = None, size: int = 0) -> None:
         super().__init__(dialect, trace)
+        self._size = size
+        self._tables_filled = 0
+        self._cuts: list[int] = []
         self._table: dict[tuple[int, int], int] = {}
         self._code: int | None = None
         self._letters_done = 0
@@ -104,6 +108,8 @@ class Encoder(_CodeWriter):
 
     def encode(self, data: bytes | memoryview, ending: int) -> bytes:
         for letter in data:
+            if self._letters_done in self._cuts:
+                self._cut()
             if self._code is None:
                 self._code = letter
             elif (self._code, letter) in self._table:
@@ -114,9 +120,7 @@ class Encoder(_CodeWriter):
                 self._code = letter
             self._letters_done += 1
         if ending == FLUSH and self._code is not None:
-            self.put(Token(self._code))
-            self._clear()
-            self._code = None
+            self._cut()
             self.writer.write(0, self.bit - self.writer.position)
         if ending in (MORE, FLUSH):
             return self.writer.take()
@@ -140,6 +144,19 @@ class Encoder(_CodeWriter):
             self.clear_code and self._ledger.stopped_paying(self._letters_done, self.writer.position, self.width)
         ):
             self._clear()
+            self._plan_cuts()
+
+    def _plan_cuts(self) -> None:
+        """The kernel works on the parts of a long payload at once: "Where lzkit clears" in spec/codecs/classic.md."""
+        self._tables_filled += 1
+        done, left = self._letters_done, self._size - self._letters_done
+        if self.end_code is not None and not self._cuts and left // TABLES_TO_CUT >= done // self._tables_filled:
+            self._cuts = [done + left // PARTS * part for part in range(1, PARTS)]
+
+    def _cut(self) -> None:
+        self.put(Token(self._code))
+        self._clear()
+        self._code = None
 
     def _clear(self) -> None:
         self.put(Token(mark="clear"))
@@ -285,7 +302,7 @@ class Decoder(_Codes):
 
 
 def encode(data: bytes, context: Context, dialect: Dialect) -> bytes:
-    return Encoder(dialect, context.trace).encode(data, FINISH)
+    return Encoder(dialect, context.trace, len(data)).encode(data, FINISH)
 
 
 def decode(payload: bytes, context: Context, dialect: Dialect) -> bytes:

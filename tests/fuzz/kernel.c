@@ -57,14 +57,14 @@ static bool wrote(const lz_job *job, const uint8_t *bytes, size_t size) {
 }
 
 static void decode_in_pieces(const lz_job *whole, const uint8_t *in, size_t size, size_t piece) {
-    classic_decoder *decoder = classic_decoder_new(whole->options, NULL);
+    unix_decoder *decoder = unix_decoder_new(whole->options, NULL);
     size_t taken = 0, given = 0, done = 0;
     for (bool busy = true; busy;) {
         given = LZ_MIN(given + piece, size);
         lz_job job = {.in_size = given - taken, .out = malloc(3 * piece), .out_size = 3 * piece};
         uint8_t *copy = memcpy(malloc(job.in_size), in + taken, job.in_size);
         job.in = copy;
-        classic_progress progress = classic_decode_some(decoder, &job, given == size);
+        unix_progress progress = unix_decode_some(decoder, &job, given == size);
         taken += progress.consumed;
         REQUIRE(done + job.written <= whole->written && !memcmp(job.out, whole->out + done, job.written));
         done += job.written;
@@ -73,7 +73,7 @@ static void decode_in_pieces(const lz_job *whole, const uint8_t *in, size_t size
         free(copy);
     }
     REQUIRE(done == whole->written);
-    classic_decoder_free(decoder);
+    unix_decoder_free(decoder);
 }
 
 static void decode_anything(lz_job job, const uint8_t *head, const uint8_t *payload, size_t size) {

@@ -1,4 +1,6 @@
+/* Encodes .Z, piece by piece. */
 #include "classic.h"
+#include "trie.h"
 
 enum {
     CHECK_INTERVAL = 1024, /* codes between two looks at the ratio of a full .Z table */
@@ -22,7 +24,7 @@ typedef struct {
     uint32_t countdown;
 } ledger;
 
-struct classic_encoder {
+struct unix_encoder {
     classic_dialect dialect;
     lz_observer *observer;
     lz_trie trie;
@@ -30,20 +32,14 @@ struct classic_encoder {
     ledger ledger;
     uint32_t code; /* the phrase matched so far, LZ_NO_SLOT before the first letter */
     uint64_t hash, letters_before;
-    bool started;
-    classic_ending ending;
+    unix_ending ending;
     lz_job *job;
 };
-
-uint64_t classic_bound(uint64_t in_size) {
-    /* Two bytes a letter; Clear and padding come at most once in 250 codes and take under 40 bytes. */
-    return in_size * 2 + in_size / 4 + 256;
-}
 
 LZ_INLINE uint64_t position(const code_stream *s) { return s->bits_before + lz_bits_written(&s->writer); }
 
 LZ_INLINE void set_width(code_stream *s, const classic_dialect *dialect, unsigned width) {
-    s->padding = classic_padding(dialect, s->width_start, position(s), s->width);
+    s->padding = unix_padding(s->width_start, position(s), s->width);
     s->width_start = position(s) + s->padding;
     s->width = width;
     s->widen_at = classic_widen_at(dialect, width);
@@ -58,8 +54,7 @@ LZ_INLINE void put_code(code_stream *s, const classic_dialect *dialect, uint32_t
                         lz_observer *observer) {
     put_padding(s);
     LZ_REPORT_TOKEN(observer, position(s), position(s) + s->width, .slot = mark ? LZ_NO_SLOT : code, .mark = mark);
-    if (dialect->msb_first) lz_put_msb(&s->writer, code, s->width);
-    else lz_put_lsb(&s->writer, code, s->width);
+    lz_put_lsb(&s->writer, code, s->width);
     if (LZ_UNLIKELY(s->next_free >= s->widen_at) && !mark) set_width(s, dialect, s->width + 1);
 }
 
@@ -84,20 +79,17 @@ static bool table_stopped_paying(ledger *l, uint64_t letter, uint64_t bit, unsig
     return l->overdraft > INT64_C(1) << width || (!first_check && bits > 8 * letters);
 }
 
-LZ_INLINE void encode_body(classic_encoder *e, lz_observer *observer) {
+LZ_INLINE void encode_body(unix_encoder *e, lz_observer *observer) {
     const classic_dialect dialect = e->dialect;
     const uint8_t *in = e->job->in, *next = in, *end = in + e->job->in_size;
-    const uint8_t letter_mask = (uint8_t)(dialect.letters - 1); /* larger letters are refused before we are called */
     const uint32_t add_below = dialect.clear_at ? LZ_MIN(dialect.clear_at, dialect.capacity) : dialect.capacity;
     lz_trie trie = e->trie;
     code_stream s = e->stream;
     uint32_t code = e->code;
     uint64_t hash = e->hash;
     s.writer.start = s.writer.next = e->job->out;
-    if (!e->started && dialect.end_code != LZ_NO_SLOT) put_clear(&s, &dialect, observer);
-    e->started = true;
     if (code == LZ_NO_SLOT && next < end) {
-        code = *next++ & letter_mask;
+        code = *next++;
         hash = lz_trie_hash(0, (uint8_t)code);
     }
     while (next < end) {
@@ -120,26 +112,23 @@ LZ_INLINE void encode_body(classic_encoder *e, lz_observer *observer) {
                 e->ledger = (ledger){.checked_letter = done, .checked_bit = s.width_start, .countdown = 1};
             }
         }
-        code = letter & letter_mask;
+        code = letter;
         hash = lz_trie_hash(0, letter);
     }
-    if (e->ending != CLASSIC_MORE && code != LZ_NO_SLOT) put_code(&s, &dialect, code, NULL, observer);
-    if (e->ending == CLASSIC_FLUSH && code != LZ_NO_SLOT) {
+    if (e->ending != UNIX_MORE && code != LZ_NO_SLOT) put_code(&s, &dialect, code, NULL, observer);
+    if (e->ending == UNIX_FLUSH && code != LZ_NO_SLOT) {
         put_clear(&s, &dialect, observer);
         put_padding(&s);
         lz_trie_clear(&trie);
         e->ledger = (ledger){
             .checked_letter = e->letters_before + e->job->in_size, .checked_bit = s.width_start, .countdown = 1};
         code = LZ_NO_SLOT;
-    } else if (e->ending == CLASSIC_ABANDON) {
+    } else if (e->ending == UNIX_ABANDON) {
         if (dialect.clear_code != LZ_NO_SLOT) put_clear(&s, &dialect, observer);
         put_code(&s, &dialect, (UINT32_C(1) << s.width) - 1, NULL, observer);
-    } else if (e->ending == CLASSIC_FINISH && dialect.end_code != LZ_NO_SLOT) {
-        put_code(&s, &dialect, dialect.end_code, "end", observer);
     }
     /* A call that ends the stream with a byte still open has always put a code, which stored that byte. */
-    e->job->written =
-        e->ending == CLASSIC_MORE ? (size_t)(s.writer.next - s.writer.start) : lz_bytes_written(&s.writer);
+    e->job->written = e->ending == UNIX_MORE ? (size_t)(s.writer.next - s.writer.start) : lz_bytes_written(&s.writer);
     s.bits_before += (uint64_t)(s.writer.next - s.writer.start) * 8;
     e->letters_before += e->job->in_size;
     e->stream = s;
@@ -147,31 +136,31 @@ LZ_INLINE void encode_body(classic_encoder *e, lz_observer *observer) {
     e->hash = hash;
 }
 
-LZ_SPECIALISE(encode, classic_encoder, encode_body)
+LZ_SPECIALISE(encode, unix_encoder, encode_body)
 
-void classic_encode_some(classic_encoder *encoder, lz_job *job, classic_ending ending) {
+void unix_encode_some(unix_encoder *encoder, lz_job *job, unix_ending ending) {
     encoder->job = job;
     encoder->ending = ending;
     encode(encoder);
 }
 
-classic_encoder *classic_encoder_new(const uint32_t *options, uint64_t most_letters, lz_observer *observer) {
-    classic_encoder *e = malloc(sizeof *e);
+unix_encoder *unix_encoder_new(const uint32_t *options, uint64_t most_letters, lz_observer *observer) {
+    unix_encoder *e = malloc(sizeof *e);
     if (!e) return NULL;
     classic_dialect dialect = classic_dialect_of(options);
-    *e = (classic_encoder){.dialect = dialect, .observer = observer, .code = LZ_NO_SLOT, .ledger.countdown = 1};
+    *e = (unix_encoder){.dialect = dialect, .observer = observer, .code = LZ_NO_SLOT, .ledger.countdown = 1};
     e->stream = (code_stream){.width = dialect.min_width,
                               .next_free = dialect.first_free,
                               .widen_at = classic_widen_at(&dialect, dialect.min_width)};
     if (!lz_trie_init(&e->trie, (uint32_t)LZ_MIN(dialect.capacity, dialect.first_free + most_letters))) {
-        classic_encoder_free(e);
+        unix_encoder_free(e);
         return NULL;
     }
     classic_report_letters(&dialect, observer);
     return e;
 }
 
-void classic_encoder_free(classic_encoder *encoder) {
+void unix_encoder_free(unix_encoder *encoder) {
     if (encoder) lz_trie_free(&encoder->trie);
     free(encoder);
 }

@@ -1,3 +1,4 @@
+/* Decodes .Z, piece by piece. */
 #include "classic.h"
 
 enum {
@@ -18,7 +19,7 @@ typedef struct {
 } entry;
 _Static_assert(sizeof(entry) == 16, "an entry is copied as 16 bytes");
 
-struct classic_decoder {
+struct unix_decoder {
     classic_dialect dialect;
     lz_observer *observer;
     lz_job *job;
@@ -29,7 +30,7 @@ struct classic_decoder {
     uint32_t count;      /* codes in use, the unfinished entry included */
     uint32_t previous;   /* the last data code */
     uint8_t *unfinished; /* where the unfinished entry's last letter goes, or NULL */
-    bool ended, last;
+    bool last;
     bool kind_known, at_fork; /* UNIX-6 */
     uint64_t letters_before, pause_from, restart;
     uint8_t *spill; /* a phrase that did not fit the output */
@@ -64,28 +65,28 @@ LZ_INLINE uint8_t *open_entry(entry *table, uint32_t slot, uint32_t code, uint8_
     return &fresh->tail[used];
 }
 
-static size_t drain_spill(classic_decoder *d, uint8_t *out, size_t room) {
+static size_t drain_spill(unix_decoder *d, uint8_t *out, size_t room) {
     size_t count = LZ_MIN(room, d->spill_end - d->spill_next);
     memcpy(out, d->spill + d->spill_next, count);
     d->spill_next += count;
     return count;
 }
 
-static void set_width(classic_decoder *d, uint64_t bit, unsigned width) {
-    d->bit = bit + classic_padding(&d->dialect, d->width_start, d->bits_before + bit, d->width);
+static void set_width(unix_decoder *d, uint64_t bit, unsigned width) {
+    d->bit = bit + unix_padding(d->width_start, d->bits_before + bit, d->width);
     d->width_start = d->bits_before + d->bit;
     d->width = width;
 }
 
 /* Whether a writer whose codes grow to `max_width` could have gone on with the input up to byte `size`, or ended so. */
-static bool is_sound(const classic_decoder *d, unsigned max_width, size_t size, bool ends) {
+static bool is_sound(const unix_decoder *d, unsigned max_width, size_t size, bool ends) {
     const classic_dialect *dialect = &d->dialect;
     const uint64_t end = (uint64_t)size * 8;
     uint64_t bit = d->bit, code_end = bit, width_start = d->width_start;
     unsigned width = dialect->min_width, next_width = max_width;
     for (uint32_t count = dialect->capacity, code = 0;; code_end = bit += width) {
         if (next_width != width || code == dialect->clear_code) {
-            bit += classic_padding(dialect, width_start, d->bits_before + bit, width);
+            bit += unix_padding(width_start, d->bits_before + bit, width);
             width_start = d->bits_before + bit;
             width = next_width;
         }
@@ -99,7 +100,7 @@ static bool is_sound(const classic_decoder *d, unsigned max_width, size_t size, 
 }
 
 /* UNIX-6: whether the codes of a full 9-bit table have 10 bits or 9. Returns false to wait for more input. */
-static bool choose_kind(classic_decoder *d) {
+static bool choose_kind(unix_decoder *d) {
     const size_t start = (size_t)(d->bit / 8);
     size_t size = start, nonzero = 0;
     while (size < d->job->in_size && size - start < SAMPLE_MOST && nonzero < SAMPLE_NONZERO)
@@ -114,21 +115,11 @@ static bool choose_kind(classic_decoder *d) {
 }
 
 /* Handles the code at d->bit, which is no phrase. Returns whether decoding goes on. */
-static bool control_code(classic_decoder *d, uint32_t code) {
+static bool control_code(unix_decoder *d, uint32_t code) {
     const classic_dialect *dialect = &d->dialect;
     uint64_t at = d->bits_before + d->bit;
-    bool narrow_end = dialect->msb_first && at == d->width_start && d->unfinished && code >> 1 == dialect->end_code;
-    if (code == dialect->end_code || narrow_end) {
-        LZ_REPORT_TOKEN(d->observer, at, at + d->width - narrow_end, .slot = LZ_NO_SLOT, .mark = "end");
-        d->ended = true;
-        return false;
-    }
-    if (code != dialect->clear_code || (dialect->grouped && at == 0)) {
-        const char *fault = code < dialect->letters           ? "a letter does not fit a byte"
-                            : d->count == dialect->first_free ? "the first code of a table is not a letter"
-                                                              : "a code is beyond the next free one";
-        return lz_fail(d->job, LZ_CORRUPT, fault, at);
-    }
+    if (code != dialect->clear_code || at == 0)
+        return classic_invalid_code(d->job, false, d->count == dialect->first_free, at);
     LZ_REPORT_TOKEN(d->observer, at, at + d->width, .slot = LZ_NO_SLOT, .mark = "clear");
     LZ_REPORT(d->observer, .kind = LZ_RESET);
     set_width(d, d->bit + d->width, dialect->min_width);
@@ -141,7 +132,7 @@ static bool control_code(classic_decoder *d, uint32_t code) {
 }
 
 /* Decodes data codes of one width. Returns whether to go on. */
-LZ_INLINE bool decode_width(classic_decoder *d, bool msb_first, lz_observer *observer) {
+LZ_INLINE bool decode_width(unix_decoder *d, lz_observer *observer) {
     if (d->at_fork && !choose_kind(d)) return false;
     lz_job *job = d->job;
     entry *table = d->table;
@@ -154,8 +145,7 @@ LZ_INLINE bool decode_width(classic_decoder *d, bool msb_first, lz_observer *obs
     uint32_t count = d->count, code = 0;
     enum { STOP, CONTROL, WIDEN } reason = STOP;
     while (bit + width <= (uint64_t)in_size * 8) {
-        code = (uint32_t)(msb_first ? lz_peek_msb(in, in_size, bit) >> (64 - width)
-                                    : lz_low_bits(lz_peek_lsb(in, in_size, bit), width));
+        code = (uint32_t)lz_low_bits(lz_peek_lsb(in, in_size, bit), width);
         size_t room = (size_t)(out_end - out), length = code < count ? table[code].length : 0, cut = 0;
         uint8_t first;
         if (LZ_UNLIKELY(length == 0 || length + sizeof(entry) > room)) {
@@ -198,29 +188,26 @@ LZ_INLINE bool decode_width(classic_decoder *d, bool msb_first, lz_observer *obs
     return reason == CONTROL ? control_code(d, code) : reason == WIDEN;
 }
 
-LZ_INLINE void decode_body(classic_decoder *d, lz_observer *observer) {
-    if (d->dialect.msb_first)
-        while (decode_width(d, true, observer)) {}
-    else
-        while (decode_width(d, false, observer)) {}
+LZ_INLINE void decode_body(unix_decoder *d, lz_observer *observer) {
+    while (decode_width(d, observer)) {}
 }
 
-LZ_SPECIALISE(decode, classic_decoder, decode_body)
+LZ_SPECIALISE(decode, unix_decoder, decode_body)
 
-classic_progress classic_decode_some(classic_decoder *d, lz_job *job, bool last) {
+unix_progress unix_decode_some(unix_decoder *d, lz_job *job, bool last) {
     d->job = job;
     d->last = last;
     d->restart = 0;
     job->written = drain_spill(d, job->out, job->out_size);
-    if (!d->ended) decode(d);
+    decode(d);
     size_t consumed = (size_t)LZ_MIN(d->bit / 8, job->in_size);
     d->bit -= (uint64_t)consumed * 8;
     d->bits_before += (uint64_t)consumed * 8;
     d->letters_before += job->written;
-    return (classic_progress){consumed, d->restart};
+    return (unix_progress){consumed, d->restart};
 }
 
-void classic_decoder_restart(classic_decoder *d, uint64_t offset) {
+void unix_decoder_restart(unix_decoder *d, uint64_t offset) {
     d->bit = d->spill_next = d->spill_end = 0;
     d->bits_before = d->width_start = offset * 8;
     d->width = d->dialect.min_width;
@@ -230,31 +217,30 @@ void classic_decoder_restart(classic_decoder *d, uint64_t offset) {
     d->pause_from = d->letters_before + RESTART_SPACING;
 }
 
-void classic_decode_whole(lz_job *job) {
-    classic_decoder *d = classic_decoder_new(job->options, job->observer);
+void unix_decode(lz_job *job) {
+    unix_decoder *d = unix_decoder_new(job->options, job->observer);
     if (!d) {
         lz_no_memory(job);
         return;
     }
     d->pause_from = UINT64_MAX;
-    classic_decode_some(d, job, true);
+    unix_decode_some(d, job, true);
     uint64_t bit = d->bits_before + d->bit;
     if (job->status == LZ_OK && job->size_known && job->written < job->out_size) {
-        if (d->ended) lz_fail(job, LZ_CORRUPT, "the End code comes before the decoded size", bit);
-        else lz_truncated(job, bit);
+        lz_truncated(job, bit);
     } else if (job->status == LZ_OK && !job->size_known) {
-        bool codes_left = !d->ended && bit + d->width <= (uint64_t)job->in_size * 8;
+        bool codes_left = bit + d->width <= (uint64_t)job->in_size * 8;
         if (codes_left || d->spill_next < d->spill_end) lz_fail(job, LZ_OUTPUT_FULL, "the output is full", bit);
     }
-    classic_decoder_free(d);
+    unix_decoder_free(d);
 }
 
-classic_decoder *classic_decoder_new(const uint32_t *options, lz_observer *observer) {
+unix_decoder *unix_decoder_new(const uint32_t *options, lz_observer *observer) {
     classic_dialect dialect = classic_dialect_of(options);
-    classic_decoder *d = malloc(sizeof *d + dialect.capacity * sizeof(entry) + dialect.capacity + sizeof(entry));
+    unix_decoder *d = malloc(sizeof *d + dialect.capacity * sizeof(entry) + dialect.capacity + sizeof(entry));
     if (!d) return NULL;
-    *d = (classic_decoder){.dialect = dialect, .observer = observer, .kind_known = options[MAX_BITS] > 9};
-    classic_decoder_restart(d, 0);
+    *d = (unix_decoder){.dialect = dialect, .observer = observer, .kind_known = options[MAX_BITS] > 9};
+    unix_decoder_restart(d, 0);
     d->spill = (uint8_t *)(d->table + dialect.capacity);
     memset(d->table, 0, dialect.first_free * sizeof(entry));
     for (uint32_t letter = 0; letter < LZ_MIN(dialect.letters, 256); letter++) {
@@ -265,4 +251,4 @@ classic_decoder *classic_decoder_new(const uint32_t *options, lz_observer *obser
     return d;
 }
 
-void classic_decoder_free(classic_decoder *decoder) { free(decoder); }
+void unix_decoder_free(unix_decoder *decoder) { free(decoder); }

@@ -1,0 +1,162 @@
+/* Decodes TIFF, GIF and PDF, whose whole output is at hand. An entry is the last phrase and the letter after it. Those
+ * stand side by side in the output, so the entry is just their place and length, known before its last letter is. */
+#include "classic.h"
+#include "copy.h"
+
+enum {
+    BURST = 4,              /* codes taken from one load of the input */
+    SHORT_PHRASE = 16,      /* is copied in one move */
+    NO_PHRASE = UINT16_MAX, /* the length of a control code or a free slot; no phrase is as long as the table */
+    BURST_ROOM = BURST * SHORT_PHRASE
+};
+_Static_assert(BURST *ENDED_MAX_BITS <= LZ_PEEK_BITS, "a burst is one peek");
+
+/* The slots past the capacity take what a full table would add. No code is wide enough to name them. */
+typedef struct {
+    const uint8_t *start[ENDED_CAPACITY + BURST];
+    uint16_t length[ENDED_CAPACITY + BURST];
+    uint8_t letters[256 + SHORT_PHRASE];
+} span_table;
+
+typedef struct {
+    uint8_t *out;
+    uint64_t bit, width_start;
+    unsigned width;
+    uint32_t slot;     /* of the entry that the next data code opens */
+    uint32_t previous; /* the code that opened the unfinished entry, or LZ_NO_SLOT; kept only for an observer */
+} cursor;
+
+LZ_INLINE uint64_t peek(const lz_job *job, uint64_t bit, bool msb_first) {
+    return msb_first ? lz_peek_msb(job->in, job->in_size, bit) : lz_peek_lsb(job->in, job->in_size, bit);
+}
+
+LZ_INLINE uint32_t take_code(uint64_t *bits, unsigned width, bool msb_first) {
+    uint32_t code = (uint32_t)(msb_first ? *bits >> (64 - width) : lz_low_bits(*bits, width));
+    *bits = msb_first ? *bits << width : *bits >> width;
+    return code;
+}
+
+/* Needs SHORT_PHRASE bytes of room. The unfinished entry ends with the first letter written here, hence the last line.
+ */
+LZ_INLINE void copy_short(uint8_t *out, const uint8_t *from, size_t length) {
+    lz_copy16(out, from);
+    out[length - 1] = from[length - 1];
+}
+
+/* Moves past a data code whose phrase has been copied; `cut` is its length if the size cut it short. */
+LZ_INLINE void pass_phrase(span_table *t, cursor *c, uint32_t code, size_t length, size_t cut, lz_observer *observer) {
+    if (observer) {
+        if (c->previous != LZ_NO_SLOT) lz_report_add(observer, c->slot - 1, c->previous, *c->out);
+        LZ_REPORT_TOKEN(observer, c->bit, c->bit + c->width, .slot = code, .length = cut);
+        c->previous = c->slot < ENDED_CAPACITY ? code : LZ_NO_SLOT;
+    }
+    t->start[c->slot] = c->out;
+    t->length[c->slot++] = (uint16_t)(length + 1);
+    c->out += length;
+    c->bit += c->width;
+}
+
+/* Decodes data codes for as long as none needs care. Each burst starts with BURST_ROOM bytes of room, and a long phrase
+ * leaves that much. Every entry starts before `out`, or in the padded `letters`, so it can be read as far as is
+ * written. */
+LZ_INLINE void decode_bursts(const lz_job *job, span_table *t, cursor *c, uint32_t widen_at, bool msb_first,
+                             lz_observer *observer) {
+    if (job->out_size < BURST_ROOM || job->in_size < sizeof(uint64_t) || widen_at < BURST) return;
+    const uint8_t *const in = job->in, *const last_out = job->out + job->out_size - BURST_ROOM;
+    const uint64_t last_bit = (uint64_t)(job->in_size - sizeof(uint64_t)) * 8;
+    const bool full = c->slot == ENDED_CAPACITY;
+    const size_t last_slot = full ? ENDED_CAPACITY : LZ_MIN(widen_at, ENDED_CAPACITY) - BURST;
+    while (c->slot <= last_slot && c->bit <= last_bit && c->out <= last_out) {
+        uint64_t bits = lz_load64(in + c->bit / 8);
+        bits = msb_first ? lz_swap64(bits) << c->bit % 8 : bits >> c->bit % 8;
+        for (unsigned i = 0; i < BURST; i++) {
+            const uint32_t code = take_code(&bits, c->width, msb_first);
+            const size_t length = t->length[code];
+            if (LZ_UNLIKELY(length > SHORT_PHRASE)) {
+                if (length == NO_PHRASE || (ptrdiff_t)length > last_out - c->out) return;
+                lz_copy_wide(c->out, t->start[code], length);
+            } else {
+                copy_short(c->out, t->start[code], length);
+            }
+            pass_phrase(t, c, code, length, 0, observer);
+        }
+        if (full) c->slot = ENDED_CAPACITY;
+    }
+}
+
+/* Handles a code that is no phrase. Returns whether decoding goes on. */
+LZ_INLINE bool control_code(lz_job *job, const classic_dialect *dialect, span_table *t, cursor *c, uint32_t code,
+                            lz_observer *observer) {
+    const bool fresh = c->slot == dialect->first_free;
+    const bool narrow_end = dialect->msb_first && c->bit == c->width_start && !fresh && code >> 1 == dialect->end_code;
+    if (code == dialect->end_code || narrow_end) {
+        LZ_REPORT_TOKEN(observer, c->bit, c->bit + c->width - narrow_end, .slot = LZ_NO_SLOT, .mark = "end");
+        return job->size_known && lz_fail(job, LZ_CORRUPT, "the End code comes before the decoded size", c->bit);
+    }
+    if (code != dialect->clear_code) return classic_invalid_code(job, code < dialect->letters, fresh, c->bit);
+    LZ_REPORT_TOKEN(observer, c->bit, c->bit + c->width, .slot = LZ_NO_SLOT, .mark = "clear");
+    LZ_REPORT(observer, .kind = LZ_RESET);
+    memset(t->length + dialect->first_free, 0xFF, (c->slot - dialect->first_free) * sizeof *t->length);
+    *c = (cursor){c->out, c->bit + c->width, 0, dialect->min_width, dialect->first_free, LZ_NO_SLOT};
+    return true;
+}
+
+/* Decodes any one code, with every check. Returns whether decoding goes on. */
+LZ_INLINE bool decode_one(lz_job *job, const classic_dialect *dialect, span_table *t, cursor *c, bool msb_first,
+                          lz_observer *observer) {
+    const size_t room = job->out_size - (size_t)(c->out - job->out);
+    if (room == 0 && job->size_known) return false;
+    if (c->bit + c->width > (uint64_t)job->in_size * 8) return job->size_known && lz_truncated(job, c->bit);
+    uint64_t bits = peek(job, c->bit, msb_first);
+    const uint32_t code = take_code(&bits, c->width, msb_first);
+    if (t->length[code] == NO_PHRASE) return control_code(job, dialect, t, c, code, observer);
+    if (t->length[code] > room && !job->size_known) return lz_fail(job, LZ_OUTPUT_FULL, "the output is full", c->bit);
+    const size_t length = LZ_MIN(t->length[code], room);
+    const uint8_t *from = t->start[code];
+    if (length <= SHORT_PHRASE && room >= SHORT_PHRASE) {
+        copy_short(c->out, from, length);
+    } else {
+        if (length > 1) memcpy(c->out, from, length - 1);
+        c->out[length - 1] = from[length - 1];
+    }
+    pass_phrase(t, c, code, length, length < t->length[code] ? length : 0, observer);
+    c->slot = LZ_MIN(c->slot, ENDED_CAPACITY);
+    if (c->slot > classic_widen_at(dialect, c->width)) {
+        c->width++;
+        c->width_start = c->bit;
+    }
+    return true;
+}
+
+LZ_INLINE void decode_codes(lz_job *job, const classic_dialect *dialect, span_table *t, bool msb_first,
+                            lz_observer *observer) {
+    cursor c = {job->out, 0, 0, dialect->min_width, dialect->first_free, LZ_NO_SLOT};
+    do {
+        decode_bursts(job, t, &c, classic_widen_at(dialect, c.width), msb_first, observer);
+        c.slot = LZ_MIN(c.slot, ENDED_CAPACITY);
+    } while (decode_one(job, dialect, t, &c, msb_first, observer));
+    job->written = (size_t)(c.out - job->out);
+}
+
+LZ_INLINE void decode_body(lz_job *job, lz_observer *observer) {
+    const classic_dialect dialect = classic_dialect_of(job->options);
+    span_table *t = malloc(sizeof *t);
+    if (!t) {
+        lz_no_memory(job);
+        return;
+    }
+    memset(t->length, 0xFF, sizeof t->length);
+    for (unsigned letter = 0; letter < sizeof t->letters; letter++) t->letters[letter] = (uint8_t)letter;
+    for (unsigned letter = 0; letter < LZ_MIN(dialect.letters, 256); letter++) {
+        t->start[letter] = &t->letters[letter];
+        t->length[letter] = 1;
+    }
+    classic_report_letters(&dialect, observer);
+    if (dialect.msb_first) decode_codes(job, &dialect, t, true, observer);
+    else decode_codes(job, &dialect, t, false, observer);
+    free(t);
+}
+
+LZ_SPECIALISE(decode, lz_job, decode_body)
+
+void ended_decode(lz_job *job) { decode(job); }

@@ -1,0 +1,213 @@
+/* Encodes TIFF, GIF and PDF. Nothing outlives a Clear, so the lanes can share out payloads, and the parts of one. */
+#include "lanes.h"
+
+enum {
+    TABLES_TO_CUT = 48, /* a cut wastes a few hundredths of what one table writes */
+    BURST = 4,          /* codes written with one store */
+    HOMES_PER_LETTER = 16
+};
+
+/* Input that starts with an empty table. A payload's parts stand in a row, and those that it does not use are zero. */
+typedef struct {
+    const uint8_t *start, *end;
+    lz_writer writer;
+    size_t tables; /* that it has filled */
+    bool may_cut, last;
+} part;
+
+typedef struct {
+    classic_dialect dialect;
+    lz_observer *observer;
+    lz_job *jobs;
+    size_t job_count, jobs_started;
+    part *parts, **waiting; /* the stack of parts that a cut has made and no lane has taken */
+    size_t waiting_count, home_mask;
+    node_table *tables;
+    unsigned lane_count, tables_wiped;
+    uint64_t traced_bits;
+    uint16_t *code_of; /* by node; set for the letters, and for each node before its children are written */
+} encoder;
+
+LZ_INLINE void put_bits(lz_writer *w, uint64_t bits, unsigned count, bool msb_first) {
+    if (msb_first) lz_put_msb(w, bits, count);
+    else lz_put_lsb(w, bits, count);
+}
+
+LZ_INLINE void report_code(encoder *e, uint32_t code, unsigned width, const char *mark, lz_observer *observer) {
+    if (!observer) return;
+    LZ_REPORT_TOKEN(observer, e->traced_bits, e->traced_bits + width, .slot = mark ? LZ_NO_SLOT : code, .mark = mark);
+    e->traced_bits += width;
+}
+
+LZ_INLINE void put_control(encoder *e, lz_writer *w, bool ends, unsigned width, lz_observer *observer) {
+    put_bits(w, ends ? e->dialect.end_code : e->dialect.clear_code, width, e->dialect.msb_first);
+    report_code(e, 0, width, ends ? "end" : "clear", observer);
+    if (!ends) LZ_REPORT(observer, .kind = LZ_RESET);
+}
+
+/* Gives `node` its slot and frees it in the table. Returns the code of the phrase that ended: the node's parent. */
+LZ_INLINE uint64_t retire(encoder *e, node_table *t, size_t node, size_t slot, unsigned width, lz_observer *observer) {
+    const uint16_t code = e->code_of[t->parent[node]];
+    report_code(e, code, width, NULL, observer);
+    if (observer && slot < e->dialect.clear_at)
+        lz_report_add(observer, (uint32_t)slot, code, letter_of(t, node, e->home_mask));
+    e->code_of[node] = (uint16_t)slot;
+    t->parent[node] = FREE;
+    return code;
+}
+
+/* Writes the `count` phrases that have ended, which leaves the table empty. Returns the width of the next code. */
+LZ_INLINE unsigned put_phrases(encoder *e, node_table *t, size_t count, lz_writer *to, bool msb_first,
+                               lz_observer *observer) {
+    const uint16_t *added = t->added;
+    const size_t end = e->dialect.first_free + count;
+    lz_writer writer = *to;
+    unsigned width = e->dialect.min_width;
+    for (size_t slot = e->dialect.first_free;; width++) {
+        const uint32_t widen_at = classic_widen_at(&e->dialect, width);
+        const size_t stop = end > widen_at ? (size_t)widen_at + 1 : end;
+        while (slot + BURST <= stop) {
+            uint64_t bits = 0;
+            for (unsigned i = 0; i < BURST; i++) {
+                uint64_t code = retire(e, t, *added++, slot++, width, observer);
+                bits = msb_first ? bits << width | code : bits | code << i * width;
+            }
+            put_bits(&writer, bits, BURST * width, msb_first);
+        }
+        while (slot < stop) put_bits(&writer, retire(e, t, *added++, slot++, width, observer), width, msb_first);
+        if (end <= widen_at) break;
+    }
+    *to = writer;
+    return width;
+}
+
+/* "Where lzkit clears" in spec/codecs/classic.md. The rest starts with the letter that ended the last phrase. */
+static void cut_if_long(encoder *e, part *p, lane *l) {
+    const uint8_t *rest = l->next - 1;
+    const size_t done = (size_t)(rest - p->start), left = (size_t)(p->end - rest);
+    if (!p->may_cut || left / TABLES_TO_CUT < done / ++p->tables) return;
+    for (unsigned i = ENDED_PARTS - 1; i > 0; i--) {
+        const uint8_t *start = rest + left / ENDED_PARTS * i;
+        p[i] = (part){.start = start, .end = p->end, .last = p->last};
+        p[i].writer = lz_writer_at(p->writer.start + ended_bound((uint64_t)(start - p->start)) + i * ended_bound(0));
+        e->waiting[e->waiting_count++] = &p[i];
+        l->end = p->end = start;
+        p->may_cut = p->last = false;
+    }
+}
+
+/* Writes what a lane has found. Returns whether its part is done. */
+LZ_INLINE bool write_lane(encoder *e, node_table *t, lane *l, part *p, size_t full, lz_observer *observer) {
+    unsigned width = e->dialect.msb_first ? put_phrases(e, t, l->count, &p->writer, true, observer)
+                                          : put_phrases(e, t, l->count, &p->writer, false, observer);
+    if (l->count == full) {
+        put_control(e, &p->writer, false, width, observer);
+        l->count = 0;
+        cut_if_long(e, p, l);
+        return false;
+    }
+    put_bits(&p->writer, e->code_of[l->node], width, e->dialect.msb_first);
+    report_code(e, e->code_of[l->node], width, NULL, observer);
+    width += e->dialect.first_free + l->count >= classic_widen_at(&e->dialect, width);
+    put_control(e, &p->writer, p->last, width, observer);
+    return true;
+}
+
+/* A part that has at least one letter, or NULL. */
+LZ_INLINE part *next_part(encoder *e, lz_observer *observer) {
+    if (e->waiting_count) return e->waiting[--e->waiting_count];
+    while (e->jobs_started < e->job_count) {
+        const lz_job *job = &e->jobs[e->jobs_started];
+        part *p = &e->parts[ENDED_PARTS * e->jobs_started++];
+        *p = (part){job->in, job->in + job->in_size, lz_writer_at(job->out), .may_cut = true, .last = true};
+        put_control(e, &p->writer, false, e->dialect.min_width, observer);
+        if (job->in_size) return p;
+        put_control(e, &p->writer, true, e->dialect.min_width, observer);
+    }
+    return NULL;
+}
+
+/* A lane leaves its table empty, so that is wiped only once, and only as far as it is used. */
+static void start_lane(encoder *e, unsigned index, lane *l, const part *p) {
+    if (index == e->tables_wiped)
+        memset(e->tables[e->tables_wiped++].parent, 0xFF, (NODES - HOMES + e->home_mask + 1) * sizeof(uint16_t));
+    *l = (lane){.next = p->start + 1, .end = p->end, .node = *p->start};
+}
+
+LZ_INLINE void encode_body(encoder *e, lz_observer *observer) {
+    const size_t full = e->dialect.clear_at - e->dialect.first_free + 1;
+    lane lanes[LANES];
+    part *parts[LANES] = {NULL};
+    classic_report_letters(&e->dialect, observer);
+    for (;;) {
+        unsigned busy = 0, first_busy = 0;
+        for (unsigned i = 0; i < e->lane_count; i++) {
+            if (!parts[i] && (parts[i] = next_part(e, observer)) != NULL) start_lane(e, i, &lanes[i], parts[i]);
+            if (parts[i] && !busy++) first_busy = i;
+        }
+        if (busy == 0) return;
+        if (busy == LANES) walk_together(e->tables, lanes, full);
+        else walk_alone(&e->tables[first_busy], &lanes[first_busy], full, e->home_mask);
+        for (unsigned i = 0; i < e->lane_count; i++) {
+            bool stopped = parts[i] && (lanes[i].count == full || lanes[i].next == lanes[i].end);
+            if (stopped && write_lane(e, &e->tables[i], &lanes[i], parts[i], full, observer)) parts[i] = NULL;
+        }
+    }
+}
+
+LZ_SPECIALISE(encode, encoder, encode_body)
+
+/* Moves the later parts down to follow the first, and returns the payload's size. Each lies more than a store ahead of
+ * where it goes, so nothing is overwritten before it is read. Each has a load's worth of room after it. */
+static size_t join_parts(const part *parts, bool msb_first) {
+    enum { STRIDE = 7 };
+    lz_writer writer = parts->writer;
+    for (const part *p = parts + 1; p < parts + ENDED_PARTS && p->start; p++) {
+        const uint8_t *next = p->writer.start;
+        for (uint64_t left = lz_bits_written(&p->writer); left; next += STRIDE) {
+            const unsigned count = (unsigned)LZ_MIN(left, 8 * STRIDE);
+            const uint64_t bits = lz_load64(next);
+            put_bits(&writer, msb_first ? lz_swap64(bits) >> (64 - count) : lz_low_bits(bits, count), count, msb_first);
+            left -= count;
+        }
+    }
+    return lz_bytes_written(&writer);
+}
+
+/* An observer must hear of the parts in order. A table covers over half its capacity in letters, which tells what is
+ * too short to be cut. */
+static unsigned lanes_for(const lz_job *jobs, size_t count) {
+    const bool too_short = count == 1 && jobs->in_size < TABLES_TO_CUT * ENDED_CAPACITY / 2;
+    return jobs->observer || too_short ? 1 : LANES;
+}
+
+static size_t homes_for(const lz_job *jobs, size_t count) {
+    if (count > 1 || jobs->in_size >= HOMES / HOMES_PER_LETTER) return HOMES;
+    return (size_t)HOMES_PER_LETTER << lz_ceil_log2(jobs->in_size + 1);
+}
+
+void ended_encode(lz_job *jobs, size_t count) {
+    encoder e = {.dialect = classic_dialect_of(jobs->options),
+                 .observer = jobs->observer,
+                 .jobs = jobs,
+                 .job_count = count,
+                 .home_mask = homes_for(jobs, count) - 1,
+                 .lane_count = lanes_for(jobs, count)};
+    e.parts = calloc(count, ENDED_PARTS * sizeof *e.parts);
+    e.waiting = calloc(count, ENDED_PARTS * sizeof *e.waiting);
+    e.tables = malloc(e.lane_count * sizeof *e.tables + NODES * sizeof *e.code_of);
+    const bool ready = e.parts && e.waiting && e.tables;
+    if (ready) {
+        e.code_of = (uint16_t *)(e.tables + e.lane_count);
+        /* A byte that is no letter is refused before we are called. */
+        for (unsigned byte = 0; byte < 256; byte++) e.code_of[byte] = (uint16_t)(byte & (e.dialect.letters - 1));
+        encode(&e);
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (ready) jobs[i].written = join_parts(&e.parts[ENDED_PARTS * i], e.dialect.msb_first);
+        else lz_no_memory(&jobs[i]);
+    }
+    free(e.tables);
+    free(e.waiting);
+    free(e.parts);
+}
