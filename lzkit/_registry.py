@@ -174,7 +174,8 @@ class Registry:
             failed = "".join(f"; {problem}" for problem in self.problems)
             if version is None:
                 raise ParameterError(f"no codec is called {name!r}{failed}; {choose_from(str(name), self.offers)}")
-            raise UnsupportedError(f"the codec {name!r} is not installed; install the plugin that offers it{failed}")
+            advice = "install the plugin that offers it, or call register_codec"
+            raise UnsupportedError(f"the codec {name!r} is not installed; {advice}{failed}")
         if implementation is None:
             candidates = [offer for offer in offers if offer.provider == offers[0].provider]
             self._warn_of_default(offers)

@@ -12,7 +12,7 @@ from lzkit._contract.file_format import Format
 from lzkit._contract.parameters import Params, whole_number
 from lzkit._io.parts import foreign_encoder
 from lzkit._io.threads import Pipeline, thread_count
-from lzkit._registry import installed
+from lzkit._registry import REGISTERED, installed
 from lzkit.container import layout
 from lzkit.container.writer import BlockEncoder, EncodedBlock, Framer
 
@@ -111,6 +111,10 @@ class WriteOptions:
             codec, verify = codec or foreign.codec, False
         if isinstance(codec, Codec):
             offer = registry.offer_of(codec)
+            if implementation is not None and not offer.answers_to(implementation):
+                raise ParameterError(f"the Codec given is the implementation {offer.label!r}, not {implementation!r}")
+            if foreign and offer.provider == REGISTERED:  # a format's writer need not call the codec's functions
+                raise ParameterError(f"format {format} takes only an installed implementation of {foreign.codec}")
         else:
             offer = registry.find(DEFAULT_CODEC if codec is None else codec, implementation)
         if block_size is None:

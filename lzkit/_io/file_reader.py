@@ -12,7 +12,7 @@ from lzkit._contract.buffers import Chunk
 from lzkit._contract.codec import output_limit_error
 from lzkit._contract.forks import IN_USE
 from lzkit._io.decompressing import UNLIMITED, ForeignChunks, Source
-from lzkit._io.stream import Stream
+from lzkit._io.stream import Stream, check_open
 from lzkit._io.threads import run_in_order
 from lzkit.container.frames import BlockDecoder
 from lzkit.container.index import Location, locate_blocks
@@ -61,13 +61,15 @@ class RawReader(io.RawIOBase):
         return self.stream.file.name
 
     def readable(self) -> bool:
+        check_open(self)
         return True
 
     def seekable(self) -> bool:
         """Within what is kept, at least. `stream.origin` tells whether it can go anywhere."""
-        return True
+        return self.readable()
 
     def tell(self) -> int:
+        check_open(self)
         return self._position
 
     def close(self) -> None:

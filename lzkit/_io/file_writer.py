@@ -17,6 +17,7 @@ from lzkit._contract.forks import repair_in_child
 from lzkit._io import at_exit
 from lzkit._io.compressing import Encoder, FlushModes, check_flush_mode, feed, is_refusal
 from lzkit._io.sink import Sink
+from lzkit._io.stream import check_open
 
 _EXIT_PATIENCE = 5  # seconds to wait for a daemon thread's write
 
@@ -60,25 +61,24 @@ class FileWriter(FlushModes, io.BufferedIOBase):
         """Whether this is a forked child's copy, which leaves the file alone."""
         return self._process != os.getpid()
 
-    def _check_open(self) -> None:
-        if self.closed:
-            raise ValueError("the file is closed")
-
     def readable(self) -> bool:
-        self._check_open()
+        check_open(self)
         return False
 
     def seekable(self) -> bool:
-        self._check_open()
+        check_open(self)
         return False
 
     def writable(self) -> bool:
-        self._check_open()
+        check_open(self)
         return True
 
     def tell(self) -> int:
-        self._check_open()
+        check_open(self)
         return self._position
+
+    def peek(self, _size: int = 0, /) -> NoReturn:
+        raise io.UnsupportedOperation("the file is open for writing")
 
     def write(self, data: Buffer) -> int:
         if self.inherited:
@@ -91,7 +91,7 @@ class FileWriter(FlushModes, io.BufferedIOBase):
         return size
 
     def _check_sound(self) -> None:
-        self._check_open()
+        check_open(self)
         if self._failed:
             raise ValueError("an earlier write to this file failed")
 
@@ -103,7 +103,7 @@ class FileWriter(FlushModes, io.BufferedIOBase):
 
     def flush(self, mode: int | None = None) -> None:
         """Passes on the finished blocks. Without a mode it cuts none short, so that the file does not depend on it."""
-        self._check_open()
+        check_open(self)
         if mode is not None:
             check_flush_mode(mode)
         if self.inherited:

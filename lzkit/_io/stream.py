@@ -93,6 +93,11 @@ class Stream:
                     raise
 
 
+def check_open(file: io.IOBase) -> None:
+    if file.closed:
+        raise ValueError("the file is closed")
+
+
 def _origin(file: Any, raw: Any) -> int | None:
     with suppress(Exception):  # a member of a streamed tar file raises AttributeError
         if type(raw) is io.FileIO and stat.S_ISFIFO(os.fstat(raw.fileno()).st_mode):

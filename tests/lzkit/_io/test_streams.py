@@ -137,6 +137,14 @@ def test_text_has_one_byte_order_mark_however_often_it_is_appended_to(encoding, 
     assert lzkit.open("a").read() == "ab".encode(encoding)
 
 
+@pytest.mark.parametrize("mode", ["rb", "wb"])
+@pytest.mark.parametrize("method", ["readable", "seekable", "tell", "flush", "peek"])
+def test_a_closed_file_refuses_everything(mode, method):
+    (file := lzkit.open(io.BytesIO(), mode)).close()
+    with pytest.raises(ValueError):
+        getattr(file, method)()
+
+
 def test_appending(folder):
     for codec in ("lzw", "lz77"):
         with lzkit.open("a.lzk", "ab", codec=codec) as file:

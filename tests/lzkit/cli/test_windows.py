@@ -88,6 +88,8 @@ ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
 threading.Thread(target=press, daemon=True).start()
 lzkit.cli.main()"""
     command = [sys.executable, "-c", script, "compress", "-o", "b"]
-    with subprocess.Popen(command, stdin=-1, stdout=-1, stderr=-1, creationflags=subprocess.CREATE_NO_WINDOW) as process:
+    with subprocess.Popen(
+        command, stdin=-1, stdout=-1, stderr=-1, creationflags=subprocess.CREATE_NO_WINDOW
+    ) as process:
         assert (process.wait(60), process.stderr.read()) == (0xC000013A, b"")
     assert os.listdir() == ["a"]
