@@ -22,6 +22,7 @@ _MODULES = {
     "recover": "recover",
     "codecs": "codecs",
     "conform": "conform",
+    "vectors": "vectors",
     "new-plugin": "new_plugin",
     "trace": "trace",
     "analyze": "analyze",

@@ -83,4 +83,7 @@ def _field(field: Any, rounds: int, direction: int) -> list[str]:
         raise ValueError(f"a value of {field!r:.80} does not fit its width")
     top = 1 << width  # which keeps the leading zeros, and is cut off again with the "0b"
     digits = slice(3, None) if direction == 1 else slice(None, 2, -1)
+    if top < len(values):
+        spelt = [bin(top | value)[digits] for value in range(top)]
+        return [spelt[value] for value in values]
     return [bin(top | value)[digits] for value in values]

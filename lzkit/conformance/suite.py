@@ -58,7 +58,7 @@ class Suite:
 
     @cached_property
     def _vectors(self) -> VectorCases:
-        return VectorCases(self.name, self.rig)
+        return VectorCases(self.name, self.implementation, self.rig)
 
     @property
     def _has_inputs(self) -> bool:

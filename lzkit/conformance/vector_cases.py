@@ -1,45 +1,62 @@
 """The cases that come from vectors."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property, partial
-from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from lzkit._contract.errors import PluginError
 from lzkit._contract.parameters import Params
 from lzkit._contract.trace_steps import end_of
 from lzkit.conformance import vectors
 from lzkit.conformance.checks import at_step, check_data, first_difference
-from lzkit.conformance.failure import Failure, about, brief_hex
-from lzkit.conformance.protocol import Request
+from lzkit.conformance.failure import Failure, NotChecked, about, brief_hex
+from lzkit.conformance.large_vectors import LargeVectors, check_refusal
+from lzkit.conformance.protocol import REJECTED, Request
 from lzkit.conformance.replay import Recorded, Replay, follow
 from lzkit.conformance.rig import Case, Rig
 from lzkit.conformance.spec_folder import SPEC
-from lzkit.conformance.vectors import Vector
+from lzkit.conformance.vectors import DEFAULT_LIMIT, Vector
 
 FROZEN = "Frozen from a generic input."  # the comment by which `--freeze` knows its own
-_AMPLE = 1 << 24
+_SMALLEST = "smallest"
 _SHORT = 1 << 14  # longer vectors are run just once
 
 
 class VectorCases:
-    def __init__(self, name: str, rig: Rig) -> None:
+    def __init__(self, name: str, implementation: str, rig: Rig) -> None:
         self._name, self._rig, self._checks = name, rig, rig.checks
+        self._is_ours = rig.checks.subject.is_plugin and implementation in ("native", "reference") and rig.share < 1
+        self._is_reference = self._is_ours and implementation == "reference"
+        self._about: dict[str, Any] = {}  # what the specification's files say of themselves
+        self._lacks: dict[str, bool] = {}
 
     def __iter__(self) -> Iterator[Case]:
         """The smallest come first, as their failures are the easiest to read."""
+        small = sorted(self._vectors, key=lambda vector: vector.dictionary is None and not vector.error)
+        for vector in [*filter(self._applies, (vector for vector in small if not vector.recipe)), *self._large.listed]:
+            yield Case(f"vector/{vector.name}", dict(vector.params), partial(self._run, vector))
+
+    def _applies(self, vector: Vector) -> bool:
         offers, options = self._checks.subject.offers(), self._rig.options
-        for vector in sorted(self._vectors, key=lambda vector: vector.dictionary is None and not vector.error):
-            applies = offers.encode if vector.payload is None else offers.decode or vector.exact
-            if options.required_only and vector.status != "required":
-                continue
-            if applies and not (options.freezing and vector.comment == FROZEN):
-                yield Case(f"vector/{vector.id}", dict(vector.params), partial(self._run, vector))
+        if (options.required_only and vector.status != "required") or (options.freezing and vector.comment == FROZEN):
+            return False
+        if vector.recipe:
+            return offers.decode and not options.quick
+        return offers.encode if vector.payload is None else offers.decode or self._fixes_payload(vector)
+
+    def _fixes_payload(self, vector: Vector) -> bool:
+        """No other standard fixes when an encoder clears, or how it parses."""
+        return vector.exact and not (self._rig.options.required_only and "standard" in self._about)
 
     def not_checked(self) -> Iterator[str]:
-        if self._rig.options.required_only:
-            yield "the vectors marked tolerated"
-        if (codec := self._checks.codec) and not self._vectors:
+        options, listed = self._rig.options, self._vectors
+        if options.required_only and (others := {vector.status for vector in listed} - {"required"}):
+            yield f"the vectors marked {' or '.join(sorted(others, reverse=True))}"
+        if "beyond" in self._about and self._large.listed and not self._is_reference:
+            yield f"{self._about['beyond']}: the vectors stop there"
+        if (codec := self._checks.codec) and not listed:
             advice = "set Codec.vectors to a file's path and run with --freeze"
             if codec.vectors:
                 installed = "site-packages" in Path(codec.vectors).parts
@@ -52,23 +69,30 @@ class VectorCases:
         return SPEC / "vectors" / (f"{self._name}.json" if self._checks.codec else f"format-{self._name}.json")
 
     @cached_property
+    def _large(self) -> LargeVectors:
+        listed = [vector for vector in self._vectors if vector.recipe and self._applies(vector)]
+        return LargeVectors(listed, self._rig, self._is_reference)
+
+    @cached_property
     def _vectors(self) -> list[Vector]:
-        codec, specified = self._checks.codec, self.specified
-        found = []
-        paths: list[str | PathLike[str] | None] = [specified, codec.vectors if codec else None]
-        for path in paths:
-            if path and Path(path).exists():
-                about, listed = vectors.load(path)
-                if not codec or (about.get("codec"), about.get("version")) == (codec.name, codec.version):
-                    found += listed
-                elif path is not specified and not self._rig.options.freezing:
-                    advice = "give each version a file of its own"
-                    if about.get("codec") != codec.name:
-                        advice = "files that were written under the old name still need it"
-                    raise PluginError(
-                        f"{path} is for version {about.get('version')} of {about.get('codec')}, "
-                        f"not for version {codec.version} of {codec.name}; {advice}"
-                    )
+        codec, found = self._checks.codec, []
+        for path in filter(Path.exists, (self.specified, self.specified.with_stem(f"large-{self.specified.stem}"))):
+            about, listed = vectors.load(path)
+            if not codec or (about.get("codec"), about.get("version")) == (codec.name, codec.version):
+                self._about |= about
+                found += listed
+        if codec and codec.vectors and Path(codec.vectors).exists():
+            about, listed = vectors.load(codec.vectors, is_plugins=True)
+            if (about.get("codec"), about.get("version")) == (codec.name, codec.version):
+                found += listed
+            elif not self._rig.options.freezing:
+                advice = "give each version a file of its own"
+                if about.get("codec") != codec.name:
+                    advice = "files that were written under the old name still need it"
+                raise PluginError(
+                    f"{codec.vectors} is for version {about.get('version')} of {about.get('codec')}, "
+                    f"not for version {codec.version} of {codec.name}; {advice}"
+                )
         return found
 
     def _run(self, vector: Vector) -> None:
@@ -76,28 +100,47 @@ class VectorCases:
             params = self._rig.resolved(dict(vector.params))
         except ValueError as error:
             raise Failure(vector.rules[0], f"the vector's parameters are not accepted: {error}") from None
+        self._require_codecs(vector)
         try:
             with about(vector.input, vector.payload):
                 self._check(vector, params)
         except Failure as failure:
             if failure.rule == vector.rules[0]:
+                if vector.status == "optional" and not self._is_ours:
+                    raise NotChecked(f"{failure.rule}, which is optional and not kept") from None
                 failure.other_rules = ", ".join(vector.rules[1:]) or None
             raise
 
+    def _require_codecs(self, vector: Vector) -> None:
+        """A reader of files may lack a codec, but not all those with which the container's own rules are tested."""
+        for codec in filter(self._lacks_codec, vector.codecs):
+            basic = self._about["needs_one_of"]
+            if vector.id == f"{codec}/{_SMALLEST}" and codec in basic and all(map(self._lacks_codec, basic)):
+                problem = f"the reader refuses the smallest files of {' and '.join(basic)}, and needs one of them"
+                raise Failure(vector.rules[0], problem, payload=vector.payload)
+            raise NotChecked(f"files with the codec {codec}, which the reader lacks")
+
+    def _lacks_codec(self, codec: str) -> bool:
+        if codec not in self._lacks:
+            smallest = next(vector for vector in self._vectors if vector.id == f"{codec}/{_SMALLEST}")
+            self._lacks[codec] = False
+            with suppress(Failure):  # which the vector's own case will show
+                answer = self._checks.subject.ask(Request("decode", {}, smallest.payload or b"", None, DEFAULT_LIMIT))
+                self._lacks[codec] = answer.error in ("unsupported", REJECTED) and not self._is_ours
+        return self._lacks[codec]
+
     def _check(self, vector: Vector, params: Params) -> None:
-        offers, refused = self._checks.subject.offers(), self._checks.refused
-        encoding = Request("encode", params, vector.input or b"")
-        if vector.payload is None:
-            refused(encoding, vector.error, vector.rules[0], vector.comment)
+        offers, encoding = self._checks.subject.offers(), Request("encode", params, vector.input or b"")
+        if vector.recipe:
+            self._large.run(vector, params)
             return
-        limit = _AMPLE if vector.limit is None else vector.limit
-        decoding = Request("decode", params, vector.payload, vector.size, max(limit, vector.size or 0))
+        decoding = Request("decode", params, vector.payload or b"", vector.size, vector.given_limit)
         if vector.error:
-            refused(decoding, vector.error, vector.rules[0], vector.comment)
+            check_refusal(self._checks, vector, encoding if vector.payload is None else decoding)
             return
         if offers.decode:
             self._matches(vector, decoding)
-        if offers.encode and vector.exact:
+        if offers.encode and self._fixes_payload(vector):
             self._matches(vector, encoding)
 
     def _matches(self, vector: Vector, request: Request) -> None:
@@ -127,7 +170,7 @@ class VectorCases:
         checks, partner = self._checks, self._checks.partner
         if not (partner and checks.traces(partner, "decode")):
             return None
-        request = Request("decode", params, vector.payload or b"", vector.size, _AMPLE * 4, trace=True)
+        request = Request("decode", params, vector.payload or b"", vector.size, DEFAULT_LIMIT * 4, trace=True)
         try:
             answer = partner.ask(request)
             follow(checks.replay("", answer, request, vector.input or b""), Recorded(vector))

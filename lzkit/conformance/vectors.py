@@ -19,6 +19,16 @@ ANY_ERROR = "any"
 DEFAULT_LIMIT = 1 << 24
 Snapshot = dict[int, bytes] | bytes  # all phrases, or the window
 
+_MALFORMED = ValueError, KeyError, TypeError, AttributeError, IndexError
+_STATUSES = "required", "tolerated", "strict", "optional"
+_ERRORS = "corrupt", "truncated", "unsupported", "limit", "parameter", ANY_ERROR
+_KINDS: dict[str, tuple[tuple[type, ...], str]] = {
+    **dict.fromkeys(("id", "comment"), ((str,), "a string")),
+    **dict.fromkeys(("size", "limit"), ((int, type(None)), "a whole number")),
+    **dict.fromkeys(("payload", "input"), ((str, list), "a string or a list of pieces")),
+    **dict.fromkeys(("rules", "tokens", "dictionary"), ((list,), "a list")),
+    "params": ((dict,), "an object"),
+}
 _LINE = 110
 _WHOLE_STEPS, _WHOLE_LETTERS, _EVERY_STEP, _CHECKPOINTS = 32, 100, 600, 64
 
@@ -61,6 +71,11 @@ class Vector:
     recipe: Recipe | None = None
 
     @property
+    def name(self) -> str:
+        """Unlike the id, it tells a large vector from a small one of the same codec."""
+        return f"large/{self.id}" if self.recipe else self.id
+
+    @property
     def given_limit(self) -> int:
         """The limit that the decoder is told."""
         return max(DEFAULT_LIMIT if self.limit is None else self.limit, self.size or 0)
@@ -98,19 +113,48 @@ class Vector:
 # Reading
 
 
-def load(path: str | PathLike[str]) -> tuple[dict[str, Any], list[Vector]]:
-    """What the file says that it is for, and its vectors."""
+def load(path: str | PathLike[str], is_plugins: bool = False) -> tuple[dict[str, Any], list[Vector]]:
+    """What the file says that it is for, and its vectors. In a plugin's file, `size` defaults to that of the input."""
     try:
         about = json.loads(Path(path).read_bytes())
         if about["form"] not in (FORM, FORM_WITH_RECIPES):
             raise ValueError(f"its form is {about['form']!r}, and this lzkit reads form {FORM} or {FORM_WITH_RECIPES}")
-        return about, list(map(_vector_from_json, about.pop("vectors")))
-    except (ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
+        listed = list(about.pop("vectors"))
+    except _MALFORMED as error:
         raise PluginError(f"{path} is no file of vectors: {type(error).__name__}: {error}") from None
+    found = []
+    for number, fields in enumerate(listed, 1):
+        try:
+            _check_fields(fields)
+            found.append(vector := _vector_from_json(fields))
+        except _MALFORMED as error:
+            name = repr(fields["id"]) if isinstance(fields, dict) and "id" in fields else f"number {number}"
+            fault = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise PluginError(f"{path}: the vector {name} is malformed: {fault}") from None
+        if is_plugins and "size" not in fields and vector.input is not None and not vector.error:
+            vector.size = len(vector.input)
+    return about, found
+
+
+def _check_fields(fields: Any) -> None:
+    if not isinstance(fields, dict):
+        raise ValueError("it must be an object")
+    for name, (kinds, wanted) in _KINDS.items():
+        if name in fields and (type(fields[name]) not in kinds or (type(fields[name]) is int and fields[name] < 0)):
+            raise ValueError(f"{name!r} must be {wanted}, not {fields[name]!r:.40}")
+    for name, choices in {"status": _STATUSES, "error": _ERRORS, "encoder": ("exact",)}.items():
+        if fields.get(name, choices[0]) not in choices:
+            raise ValueError(f"{name!r} must be one of {', '.join(choices)}, not {fields[name]!r:.40}")
+    given = {"payload", "input"} & set(fields)
+    if "recipe" not in fields and len(given) < (1 if "error" in fields else 2):
+        raise ValueError("it needs a 'payload' and its 'input', or one of them and an 'error'")
 
 
 def letters_from_json(pieces: Any) -> bytes:
-    return _joined(pieces).encode("latin-1")
+    try:
+        return _joined(pieces).encode("latin-1")
+    except UnicodeError:
+        raise ValueError("letters must be characters up to U+00FF, each of which stands for one byte") from None
 
 
 def _joined(pieces: Any) -> str:
@@ -124,7 +168,10 @@ def _vector_from_json(fields: Mapping[str, Any]) -> Vector:
     comment, rules = fields.get("comment", ""), fields.get("rules") or ["ANY-18"]  # an author's own need neither
     vector = Vector(fields["id"], comment, rules, exact=fields.get("encoder") == "exact", **plain)
     if "payload" in fields:
-        vector.payload = bytes.fromhex(_joined(fields["payload"]))
+        try:
+            vector.payload = bytes.fromhex(_joined(fields["payload"]))
+        except ValueError:
+            raise ValueError("'payload' must be pairs of hexadecimal digits") from None
     if "recipe" in fields:
         data = None if vector.error else Digest(**fields["input_digest"])
         vector.recipe = Recipe(fields["recipe"], Digest(**fields["payload_digest"]), data, fields["steps"])

@@ -5,18 +5,20 @@ import jsonschema
 import pytest
 
 import lzkit
-from lzkit.conformance import vectors
+from lzkit.conformance import recipes, vectors
 from lzkit.conformance.failure import rules
 from lzkit.conformance.freeze import frozen
 from tests.support import ROOT
-from tests.vectorgen.files import FILES
+from tests.vectorgen.files import FILES, LARGE_FILES
 
 FOLDER = ROOT / "spec/vectors"
 SCHEMA = json.loads((FOLDER / "schema.json").read_text())
 OF_VECTORS = [name for name in FILES if name != "generic.json"]
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in LARGE_FILES)) for name in FILES]
+)
 def test_regenerating_changes_nothing(name):
     same = FILES[name]() == (FOLDER / name).read_text()
     assert same, "run python -m tests.vectorgen, and review the difference"
@@ -58,3 +60,8 @@ def test_vectors_of_a_tolerance_are_marked(name):
     for vector in vectors.load(FOLDER / name)[1]:
         if any(rules()[rule].startswith("*Tolerance") for rule in vector.rules):
             assert vector.status != "required", vector.id
+
+
+def test_the_example_of_a_recipe():
+    shown = re.search(r"So this is `(.*?)`:\n\n```json\n(.*)\n", (FOLDER / "README.md").read_text())
+    assert recipes.expanded(json.loads(shown[2])).hex(" ") == shown[1]

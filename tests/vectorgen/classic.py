@@ -1,3 +1,5 @@
+from functools import cache
+
 from lzkit import BitWriter, Token
 from lzkit_classic import dialect, reference
 from tests.vectorgen.maker import Collection, Maker, codes, drawn, prose
@@ -79,6 +81,31 @@ def add_common(maker, params, first_free, start):
     bad("table-code-first", "CLASSIC-4", "The first data code is the first free one.", codes(first_free) + end)
     tokens = codes(1, 2, 3) + CLEAR + codes(first_free) + end
     bad("table-code-after-clear", "CLASSIC-4", "A slot that Clear has emptied.", tokens)
+    tokens = codes(1, 2, 3, 1, 2) + CLEAR + codes(1, first_free + 2) + end
+    bad("stale-code", "CLASSIC-3", "A slot that was in use before Clear, and is now beyond the next free.", tokens)
+    tokens = codes(255, 128, first_free, first_free + 2, 0, 127, first_free + 1)
+    good("high-letters", "CLASSIC-1 CLASSIC-2", "Letters with the top bit set.", tokens)
+    bad("input-ends-one-early", "CLASSIC-7", "Six letters for a size of 7.", filler(6), 7, "truncated")
+    bad(
+        "letter-over-the-limit",
+        "ANY-10",
+        "Three single letters, and a limit of 2.",
+        codes(1, 2, 3) + end,
+        None,
+        "limit",
+        limit=2,
+    )
+    bad("limit-0", "ANY-10", "A letter, and a limit of 0.", codes(1) + end, None, "limit", limit=0)
+    tokens = codes(1, 2, 3) + CLEAR + codes(1, 2, first_free) + end
+    bad(
+        "over-the-limit-after-clear",
+        "ANY-10",
+        "Seven letters in two tables, and a limit of 6.",
+        tokens,
+        None,
+        "limit",
+        limit=6,
+    )
     bad("input-ends-early", "CLASSIC-7", "Eight letters for a size of 20.", filler(8), 20, "truncated")
     tokens = codes(1, *range(first_free, first_free + 100)) + end
     bad("over-the-limit", "ANY-10", "5,151 letters, and a limit of one less.", tokens, None, "limit", limit=5150)
@@ -133,9 +160,12 @@ def make_tiff():
     maker.encoded("tiff-6", "TIFF-1 CLASSIC-9", "Published: TIFF 6.0, section 13.", {}, data, tokens=tokens, size=None)
     add_ended(maker, {}, 258, "tolerated")
     add_widths(maker, {}, "TIFF-1", 1)
+    for name, tokens, data in [("zero-then-even", codes(0, 0), b"\0\0"), ("odd-second-byte", codes(2, 4), b"\2\4")]:
+        comment = "It lacks its Clear, and meets only half of the test for the old style."
+        maker.built(name, "CLASSIC-10 TIFF-3", comment, {}, tokens + END, data, size=None, **TOLERATED)
     maker.encoded("prose", "TIFF-1", "Text.", {}, prose(2000), exact=False)
     for name, old in {
-        "old-style": tokens,
+        "old-style": CLEAR + codes(7, 258, 8, 8, 258, 6, 6) + END,
         "old-style-widths": CLEAR + filled(258, 12) + CLEAR + codes(1) + END,
     }.items():
         payload = reference.assemble(old, dialect.OLD_TIFF)
@@ -176,6 +206,10 @@ def make_gif():
         maker.built(f"size-{bits}", "GIF-3", "A code size that is only read.", params, tokens, size=None, **TOLERATED)
     params = {"min_code_size": 9}
     maker.invalid("letter-256", "GIF-4", "A letter that is no byte.", params, CLEAR + codes(1, 256) + END, None)
+    maker.invalid("letter-2047", "GIF-4", "The last letter.", {"min_code_size": 11}, CLEAR + codes(2047) + END, None)
+    for name, tokens in {"first": codes(6), "beyond-free": codes(1, 7)}.items():
+        rule = "CLASSIC-4" if name == "first" else "CLASSIC-3"
+        maker.invalid(f"small-{name}", rule, "With two-bit indices.", {"min_code_size": 2}, CLEAR + tokens + END, None)
     maker.unwritable("index-too-large", "GIF-2", "Index 4 with two bits.", {"min_code_size": 2}, b"\0\4")
     for bits in (1, 9):
         maker.unwritable(
@@ -206,6 +240,11 @@ def status_of(stream):
 
 
 def make_unix():
+    return unix_vectors().text()
+
+
+@cache
+def unix_vectors():
     maker = ClassicMaker("lzw-unix")
     comment, payload = "What compress writes for aaa.", bytes.fromhex("61 02 02")
     maker.encoded("aaa", "CLASSIC-2 UNIX-4", comment, {}, b"aaa", payload=payload, size=None)
@@ -221,7 +260,7 @@ def make_unix():
     maker.invalid("clear-first", "UNIX-3", "The first code is Clear.", {}, CLEAR + codes(97), None)
     tokens, comment = filled(257, 9) + codes(512), "A ten-bit code names a slot beyond the table."
     maker.invalid("beyond-full-9", "UNIX-5 CLASSIC-3", comment, {"max_bits": 9}, tokens, None, **STRICT)
-    return maker.text()
+    return maker
 
 
 def make_z_file():
@@ -241,6 +280,19 @@ def make_z_file():
     file("reserved-bits", "ZFILE-3", "Bits 5 and 6 are set.", "1F 9D F0 61 02 02", input=b"aaa", **TOLERATED)
     text = "1F8B 0800 00000000 0003 0300" + "00" * 8
     file("gzip", "ZFILE-1", "An empty gzip file.", text, error="unsupported", **STRICT)
+    for name, text in {"first": "1E 9D", "second": "1F 9C", "swapped": "9D 1F"}.items():
+        file(f"magic-{name}", "ZFILE-1", "The magic is wrong.", f"{text} 90 61 02 02", error="unsupported")
+    for bit in (5, 6):
+        text = f"1F 9D {0x90 | 1 << bit:x} 61 02 02"
+        file(f"reserved-bit-{bit}", "ZFILE-3", "One reserved bit is set.", text, input=b"aaa", **TOLERATED)
+    file("no-bytes", "ZFILE-1", "An empty file.", "", error="truncated", **STRICT)
+    file("half-a-magic", "ZFILE-1", "The header is cut off.", "1F", error="truncated")
+    for vector in unix_vectors().vectors:
+        told = vector.size is not None or vector.limit is not None
+        if not (vector.params or told or vector.id in [known.id for known in files.vectors]):
+            fields = {"input": vector.input, "error": vector.error, "status": vector.status}
+            file(vector.id, " ".join(vector.rules), vector.comment, f"1F 9D 90 {vector.payload.hex()}", **fields)
+    file("at-the-limit", "ANY-10", "Three letters.", "1F 9D 90 61 02 02", input=b"aaa", limit=3, **STRICT)
     file("no-flags", "ZFILE-1", "The header is cut off.", "1F 9D", error="truncated")
     for bits in (0, 8, 17, 31):
         file(

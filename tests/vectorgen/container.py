@@ -1,177 +1,182 @@
-"""Files are laid out here frame by frame, with right CRCs round a wrong field, so that each has one fault."""
+"""The small `.lzk` files, and among them the valid ones. Those for the container's own rules come in two codecs."""
+
+from functools import partial
 
 import lzkit
-from lzkit.container import layout
-from lzkit.container.layout import LAST, STORED, crc32, seal
-from tests.vectorgen.maker import Collection
+from tests.vectorgen import container_faults, runs
+from tests.vectorgen.frames import DATA, PARTS, all_texts, member, skippable
+from tests.vectorgen.maker import Collection, drawn, prose
 
-TAG = 0x44332211
-PARTS = (b"a" * 20, b"stored", b"ab" * 12)
-DATA = b"".join(PARTS)
-HEADER, FIRST, SECOND, THIRD, INDEX, TRAILER = range(6)
+BASE_CODECS = {"lzw": "", "lz77-runs": "runs/"}  # and what the ids of their files start with
 
-
-def parameters(**values):
-    return [{"name": name, "value": value} for name, value in values.items()]
-
-
-def skippable(content, kind=2**31, **wrong):
-    fields = {"kind": kind, "size": len(content), "content_crc": crc32(content)}
-    return seal(layout.SKIPPABLE_HEAD, **fields | wrong) + content
-
-
-def member(parts=PARTS, *, params=None, header=(), body=bytes, blocks=None, before=None, entries=list, trailer=()):
-    """The frames. `blocks` and `before` give, by block number, fields to replace and bytes to insert."""
-    fields = {"version": 1, "flags": 0, "tag": TAG, "block_size": 64, "codec": "lzw", "codec_version": 1}
-    fields["parameters"] = parameters(alphabet="", capacity="65536", when_full="evict")
-    frames = [seal(layout.HEADER, body=body(layout.HEADER_BODY.build(fields | dict(header))))]
-    listed, position = [], 0
-    for number, data in enumerate(parts):
-        frames[-1] += (before or {}).get(number, b"")
-        wrong = dict((blocks or {}).get(number, {}))
-        payload = wrong.pop("payload", min(data, lzkit.encode(data, "lzw", params), key=len))
-        head = {
-            "flags": STORED * (payload == data) + LAST * (number == len(parts) - 1),
-            "tag": TAG,
-            "offset": sum(map(len, frames)),
-            "position": position,
-            "size": len(data),
-            "payload_size": len(payload),
-            "data_crc": crc32(data),
-            "payload_crc": crc32(payload),
-        } | wrong
-        sealed = seal(layout.BLOCK_HEAD, **head)
-        listed.append({"offset": head["offset"], "size": head["size"], "head_crc": layout.seal_of(sealed)})
-        frames.append(sealed + payload)
-        position += len(data)
-    frames[-1] += (before or {}).get(len(parts), b"")
-    closing = {"tag": TAG, "count": len(parts), "size": position, "index_offset": sum(map(len, frames))}
-    return [*frames, seal(layout.INDEX, entries=entries(listed)), seal(layout.TRAILER, **closing | dict(trailer))]
+# For each codec, parameters of which none is at its default.
+UNUSUAL = {
+    "lz78": {"alphabet": "cba", "capacity": 9, "when_full": "reset", "index": "fixed", "tail": "terminator"},
+    "lzw": {"alphabet": "cba", "capacity": 9, "when_full": "freeze"},
+    "lz77": {"alphabet": "cba", "window": 8, "start": "zeros"},
+    "lz77-runs": {},
+    "lzw-unix": {"max_bits": 10, "block_mode": False},
+    "lzw-tiff": {},
+    "lzw-gif": {"min_code_size": 7},
+    "lzw-pdf": {"early_change": 0},
+}
 
 
-def flipped(frame, at):
-    frames = member()
-    frames[frame] = bytearray(frames[frame])
-    frames[frame][at] ^= 1
-    return frames
+def coded(parts, codec, params=None, **options):
+    """A member in which no block is stored."""
+    payloads = [lzkit.encode(data, codec, params, implementation="reference") for data in parts]
+    assert all(len(payload) <= len(data) for payload, data in zip(payloads, parts, strict=True)), (codec, params)
+    blocks = {number: {"payload": payload} for number, payload in enumerate(payloads)}
+    return member(parts, codec=codec, params=params, blocks=blocks, **{"block_size": 4096, **options})
 
 
-def reordered(*order):
-    return [member()[frame] for frame in order]
+def sample(seed, size=150):
+    return drawn(b"aaaaaabbc", size, seed)
 
 
-def first_entry(**wrong):
-    return member(entries=lambda listed: [listed[0] | wrong, *listed[1:]])
+def container_files(codec):
+    """Name, rules, comment, frames and data."""
+    made = partial(member, codec=codec)
+    yield "empty", "INDEX-1 INDEX-2", "A member with no blocks.", made([]), b""
+    yield "blocks", "BLOCK-5 BLOCK-6 BLOCK-3", "Short blocks, coded and stored.", made(), DATA
+    yield "block-size-1", "HEAD-5", "The least block size.", made([b"a", b"b"], block_size=1), b"ab"
+    yield "block-size-most", "HEAD-5", "The greatest block size.", made(block_size=2**26), DATA
+    yield "block-size-odd", "HEAD-5 BLOCK-3", "A full block, of no power of two.", made(block_size=48), DATA
+    yield "defaults", "HEAD-8", "No parameter is stored.", made(texts={}), DATA
+    for tag in (0, 2**32 - 1):
+        yield f"tag-{tag:x}", "BLOCK-5 INDEX-2", "Any number is a tag.", made(tag=tag), DATA
+    yield "members", "FILE-3", "Three members, the second empty.", made() + made([]) + made(), DATA * 2
+    yield "members-empty", "FILE-3", "The first and the last are empty.", made([]) + made() + made([]), DATA
+    frames = made([b"x"], tag=1, block_size=1) + made(tag=2**31) + made([b"y", b"z"], tag=3, block_size=2)
+    yield "members-differ", "FILE-3 BLOCK-5 HEAD-5", "Each has its own tag and block size.", frames, b"x" + DATA + b"yz"
+    frames = made(before={0: skippable(b""), 1: skippable(b"\x89LZB", 7) * 2, 3: skippable(b"note")})
+    yield "skippable", "SKIP-1 FILE-4", "Before, between and after the blocks.", frames, DATA
+    frames = made([], before={0: skippable(b"x" * 300, 0) + skippable(b"\x89LZI", 2**32 - 1)}) + made()
+    yield "skippable-only", "SKIP-1", "The least and the greatest kind, longer than a block.", frames, DATA
+    inner = b"".join(made([b"inner"], tag=7))
+    frames = made([inner], blocks={0: {"payload": inner}}, block_size=4096)
+    yield "nested", "FILE-4", "A stored block holds a file.", frames, inner
+    data = bytes.fromhex("9d0ad96d")
+    yield "crc-zero", "BLOCK-7", "The CRC of the data is 0.", made([data]), data
 
 
-def valid_files():
+def limited_files(codec):
+    """Name, comment, frames and data. Each is tried with a limit that it just keeps, and one that it just passes."""
+    made = partial(member, codec=codec)
+    yield "", "The last block is coded.", made(), DATA
+    yield "-stored", "The last block is stored.", made(PARTS[:2]), b"".join(PARTS[:2])
+    yield "-one-byte", "One stored byte.", made([b"x"]), b"x"
+    yield "-members", "The limit covers all members.", made() + made([]) + made() + made([b"x"]), DATA * 2 + b"x"
+    yield "-skippable", "A skippable frame does not count.", made(before={3: skippable(bytes(200))}), DATA
+
+
+def lzw_files():
     example = lzkit.compress(b"a" * 20, "lzw", {"alphabet": "ab"})
     yield "example", "FILE-1 HEAD-9", "The spec's example.", [example], b"a" * 20
-    yield "empty", "INDEX-1 INDEX-2", "A member with no blocks.", member([]), b""
-    yield "blocks", "BLOCK-5 BLOCK-6 BLOCK-3", "Short blocks, coded and stored.", member(), DATA
-    yield "block-size-1", "HEAD-5", "The least block size.", member([b"a", b"b"], header={"block_size": 1}), b"ab"
-    yield "block-size-most", "HEAD-5", "The greatest block size.", member(header={"block_size": 2**26}), DATA
-    yield "defaults", "HEAD-8", "No parameter is stored.", member(header={"parameters": []}), DATA
     params = {"when_full": "reset", "capacity": "4", "alphabet": "\xe9a"}
-    frames = member([b"a\xe9" * 9], params=params, header={"parameters": parameters(**params)})
+    frames = member([b"a\xe9" * 9], params=params, texts=params)
     yield "parameters", "HEAD-4 HEAD-8", "Another order, and a letter above 127.", frames, b"a\xe9" * 9
-    frames = member([b"a"], params={"alphabet": "a"}, header={"parameters": parameters(alphabet="a")})
+    frames = member([b"a"], params={"alphabet": "a"}, texts={"alphabet": "a"})
     yield "empty-payload", "BLOCK-4", "A payload of no bytes.", frames, b"a"
     frames = member([b"aaa"], blocks={0: {"payload": lzkit.encode(b"aaa", "lzw")}})
     yield "payload-as-long", "BLOCK-4", "As long as its data, yet not stored.", frames, b"aaa"
-    yield "members", "FILE-3", "Three members, the second empty.", member() + member([]) + member(), DATA * 2
-    frames = member(before={0: skippable(b""), 1: skippable(b"\x89LZB", 7) * 2, 3: skippable(b"note")})
-    yield "skippable", "SKIP-1 FILE-4", "Before, between and after the blocks.", frames, DATA
-    frames = member([example], blocks={0: {"payload": example}}, header={"block_size": 4096})
-    yield "nested", "FILE-4", "A stored block holds a file.", frames, example
 
 
-def invalid_files():
-    """By error class: name, rules, comment and frames."""
-    whole, size = b"".join(member()), len(member()[HEADER])
-    cuts = {"magic": 2, "header": 20, "first-block": size, "head": size + 9, "payload": size + 43, "trailer": -1}
-    yield "truncated", [
-        ("no-bytes", "FILE-1", "An empty file.", []),
-        *((f"cut-at-{name}", "FILE-2", "The file is cut off.", [whole[:at]]) for name, at in cuts.items()),
-        ("second-magic-cut", "FILE-3", "Two bytes of a magic follow the trailer.", [whole, whole[:2]]),
-        ("no-index", "FILE-2", "The file ends after the last block.", member()[:INDEX]),
-        ("no-trailer", "FILE-2", "The file ends after the index.", member()[:TRAILER]),
-        ("second-member-cut", "FILE-2", "The second member has only a header.", [whole, member()[HEADER]]),
-    ]  # fmt: skip
-    yield "unsupported", [
-        ("foreign", "FILE-1", "Text.", [b"not a compressed file\n"]),
-        ("version", "HEAD-2", "Version 2, with a body of its own.", member(body=lambda body: b"\2new")),
-        ("header-flag", "HEAD-3", "Flag 15.", member(header={"flags": 0x8000})),
-        ("codec", "HEAD-7", "An unknown codec, which no block needs.", member([], header={"codec": "no.such"})),
-        ("codec-version", "HEAD-7", "An unknown version.", member(header={"codec_version": 999})),
-        ("parameter", "HEAD-7", "An unknown parameter.", member(header={"parameters": parameters(speed="1")})),
-        ("value", "HEAD-7", "An unknown value.", member(header={"parameters": parameters(when_full="grow")})),
-        ("value-range", "HEAD-7", "A capacity of 1.", member(header={"parameters": parameters(capacity="1")})),
-        ("value-sign", "HEAD-7", "A number with a sign.", member(header={"parameters": parameters(capacity="+300")})),
-        ("block-flag", "BLOCK-2", "Flag 7.", member(blocks={0: {"flags": 0x80}})),
-    ]  # fmt: skip
-    yield "limit", [
-        ("block-size-over", "HEAD-5", "2^26 + 1.", member(header={"block_size": 2**26 + 1})),
-        ("block-over", "BLOCK-3", "A block claims 2^32 - 1 bytes.", member(blocks={0: {"size": 2**32 - 1}})),
-        ("skippable-over", "SKIP-2", "It claims 2^24 + 1 bytes.", member(before={0: skippable(b"", size=2**24 + 1)})),
-    ]  # fmt: skip
-    twice, note = parameters(capacity="300") * 2, skippable(b"note")
-    yield "corrupt", [
-        ("magic-damaged", "FILE-1", "One byte of the magic is wrong.", flipped(HEADER, 1)),
-        ("trailing-bytes", "FILE-3", "Zeros follow the trailer.", [whole, bytes(8)]),
-        ("unknown-frame", "FILE-4", "An unknown marker.", member(before={1: b"\x89LZX" + bytes(60)})),
-        ("version-damaged", "HEAD-1", "The version is wrong, and so is the CRC.", flipped(HEADER, 6)),
-        ("header-crc", "HEAD-1", "A bit of the CRC is flipped.", flipped(HEADER, -1)),
-        ("body-long", "HEAD-4", "The body has a spare byte.", member(body=lambda body: body + b"\0")),
-        ("body-short", "HEAD-4", "The body lacks a byte.", member(body=lambda body: body[:-1])),
-        ("not-utf-8", "HEAD-4", "A value is not UTF-8.", member(body=lambda body: body[:-1] + b"\xff")),
-        ("parameter-twice", "HEAD-4", "A parameter comes twice.", member(header={"parameters": twice})),
-        ("block-size-0", "HEAD-5", "A block size of 0.", member([], header={"block_size": 0})),
-        ("codec-name", "HEAD-6", "A control character.", member(header={"codec": "lzw\x1b[2J"})),
-        ("codec-name-empty", "HEAD-6", "No name.", member(header={"codec": ""})),
-        ("head-crc", "BLOCK-1", "A bit of the size's top byte is flipped.", flipped(FIRST, 28)),
-        ("block-empty", "BLOCK-3", "A block with no data.", member([b""])),
-        ("block-long", "BLOCK-3", "24 bytes, with a block size of 23.", member(header={"block_size": 23})),
-        ("payload-long", "BLOCK-4", "It is longer than its data.", member([b"ab"], blocks={0: {"payload": b"a1\0"}})),
-        ("stored-short", "BLOCK-4", "A stored block's sizes differ.", member(blocks={0: {"flags": STORED}})),
-        ("block-tag", "BLOCK-5", "Another member's tag.", member(blocks={1: {"tag": 1}})),
-        ("block-offset", "BLOCK-5", "A wrong offset.", member(blocks={1: {"offset": 0}})),
-        ("block-position", "BLOCK-5", "A wrong position.", member(blocks={1: {"position": 21}})),
-        ("block-dropped", "BLOCK-5", "A block is gone.", reordered(HEADER, FIRST, THIRD, INDEX, TRAILER)),
-        ("block-repeated", "BLOCK-5", "A block comes twice.", reordered(HEADER, FIRST, *range(FIRST, 6))),
-        ("blocks-swapped", "BLOCK-5", "Two blocks change places.", reordered(HEADER, SECOND, FIRST, *range(THIRD, 6))),
-        ("last-early", "BLOCK-6", "The first block is marked too.", member(blocks={0: {"flags": LAST}})),
-        ("last-missing", "BLOCK-6", "No block is marked.", member(blocks={2: {"flags": 0}})),
-        ("payload-damaged", "BLOCK-7", "A bit of a stored payload is flipped.", flipped(SECOND, -1)),
-        ("payload-crc", "BLOCK-7", "Only payload_crc is wrong.", member(blocks={0: {"payload_crc": 1}})),
-        ("data-crc", "BLOCK-7", "A wrong data_crc.", member(blocks={0: {"data_crc": 1}})),
-        ("stored-data-crc", "BLOCK-7", "A wrong data_crc in a stored block.", member(blocks={1: {"data_crc": 1}})),
-        ("payload-invalid", "BLOCK-7", "The second code is 511.", member(blocks={0: {"payload": b"a\xff\x80"}})),
-        ("payload-short", "BLOCK-7", "Its codes run out.", member(blocks={0: {"payload": b"a"}})),
-        ("index-count", "INDEX-1", "The count reaches past the end.", flipped(INDEX, 6)),
-        ("skippable-head", "SKIP-2", "Its kind is damaged.", member(before={1: note[:4] + b"\1" + note[5:]})),
-        ("skippable-content", "SKIP-2", "Its content is damaged.", member(before={1: note[:-1] + b"!"})),
-        ("index-crc", "INDEX-1", "A bit of the CRC is flipped.", flipped(INDEX, -1)),
-        ("index-short", "INDEX-1", "An entry is missing.", member(entries=lambda listed: listed[:-1])),
-        *(
-            (f"index-{name}", "INDEX-1", "A wrong entry.", first_entry(**{name: 1}))
-            for name in ("offset", "size", "head_crc")
-        ),
-        ("trailer-crc", "INDEX-2", "A bit of the CRC is flipped.", flipped(TRAILER, -1)),
-        *(
-            (f"trailer-{name}", "INDEX-2", "A wrong field.", member(trailer={name: 1}))
-            for name in ("tag", "count", "size", "index_offset")
-        ),
-    ]  # fmt: skip
+def codec_files(codec):
+    unusual, one = UNUSUAL[codec], sample(1)
+    if codec == "lzw-pdf":
+        one = prose(800)  # long enough for the width to grow
+    parts = [sample(2), sample(3, 170), sample(2)]
+    yield "blocks", "BLOCK-7", "Each block starts afresh.", coded(parts, codec), b"".join(parts)
+    if unusual:
+        frames = coded(parts, codec, unusual)
+        yield "blocks-unusual", "BLOCK-7 HEAD-4", "No parameter is at its default.", frames, b"".join(parts)
+        frames = coded([one], codec, unusual) + coded([one], codec, texts={}) + coded([one], codec, unusual)
+        yield "no-parameters", "HEAD-8 FILE-3", "None is stored, between members that set all.", frames, one * 3
+    for name in unusual:
+        rest = {other: value for other, value in unusual.items() if other != name}
+        if name == "alphabet" and "capacity" in rest:
+            rest["capacity"] = 270
+        texts = {other: text for other, text in all_texts(codec, rest).items() if other != name}
+        data = b"a" * 21 + b"ba" if name == "tail" else one  # which ends inside a known phrase
+        frames = coded([data], codec, unusual) + coded([data], codec, rest, texts=texts)
+        yield f"without-{name}", "HEAD-8 FILE-3", "It is left out after a member that sets it.", frames, data * 2
+    for number, params in enumerate(settings(codec)):
+        letters = params.get("alphabet", "\0\1\2\3").encode("latin-1")
+        parts = [drawn(letters[-1:] * 12 + letters[:2], 200, seed) for seed in (0, 1)]
+        frames = coded(parts, codec, params)
+        yield f"setting-{number}", "HEAD-4 BLOCK-7", "Two blocks, with values at the edges.", frames, b"".join(parts)
+
+
+def settings(codec):
+    backward = bytes(range(255, -1, -1)).decode("latin-1")  # 384 bytes of UTF-8
+    alphabets = [{"alphabet": letters} for letters in (backward, "\0", " ,=\n\x7f\x80\xff\0")]
+    tables = [{"alphabet": "ab", "capacity": capacity} for capacity in (2, 7, 2**20)]
+    return {
+        "lz78": [*alphabets, *tables, {"tail": "pair", "when_full": "freeze", "capacity": 12}],
+        "lzw": [*alphabets, *tables, {"capacity": 256}, {"capacity": 270, "when_full": "reset"}],
+        "lz77": [*alphabets, {"window": 1, "alphabet": "ab"}, {"window": 2**24}, {"window": 4, "start": "raw"}],
+        "lzw-unix": [{"max_bits": 9}],
+        "lzw-gif": [{"min_code_size": 2}],
+    }.get(codec, [])
+
+
+def mixed_files():
+    """Name, codecs, rules, comment, frames and data."""
+    data = sample(4)
+    for name, codecs in {"main": list(UNUSUAL)[:4], "all": list(UNUSUAL)}.items():
+        frames = [
+            frame
+            for number, codec in enumerate(codecs + codecs[::-1])
+            for frame in coded([data], codec, UNUSUAL[codec] if number % 2 else {}, tag=number, block_size=150 + number)
+        ]
+        yield f"{name}-codecs", codecs, "FILE-3", "Each member has its own codec.", frames, data * 2 * len(codecs)
+    for codec, name, values in [
+        ("lzw", "capacity", (5, 40, 5)),
+        ("lz78", "capacity", (5, 40, 5)),
+        ("lz77", "window", (2, 64, 2)),
+    ]:
+        frames = [frame for value in values for frame in coded([data], codec, {"alphabet": "abc", name: value})]
+        yield f"{codec}/growing-members", [codec], "FILE-3", f"The {name} grows and shrinks.", frames, data * 3
+    first = runs.payload(
+        66, runs.segment(b"abcde", [11, 8], runs.stream(*runs.golomb(4), *runs.golomb(57), *runs.golomb(0), limit=12))
+    )
+    second = runs.payload(
+        66, runs.segment(b"abcd", [3, 2], runs.stream(*runs.golomb(3), *runs.golomb(58), *runs.golomb(0), limit=4))
+    )
+    parts = [lzkit.decode(payload, "lz77-runs", implementation="reference") for payload in (first, second)]
+    frames = member(parts, codec="lz77-runs", block_size=66, blocks={0: {"payload": first}, 1: {"payload": second}})
+    comment = "The second block uses the two distances that are known at the start."
+    yield "lz77-runs/first-repeats", ["lz77-runs"], "RUNS-9 BLOCK-7", comment, frames, b"".join(parts)
 
 
 def make():
-    files = Collection(format="lzk")
-    for name, rules, comment, frames, data in valid_files():
-        files.add(name, rules, comment, payload=b"".join(frames), input=data)
-    for error, listed in invalid_files():
-        for name, rules, comment, frames in listed:
-            files.add(name, rules, comment, payload=b"".join(frames), error=error)
-    comment = "The limit is one less than the data."
-    files.add("over-the-limit", "ANY-10", comment, payload=b"".join(member()), error="limit", limit=len(DATA) - 1)
+    files = Collection(format="lzk", needs_one_of=list(BASE_CODECS))
+
+    def add(name, codecs, rules, comment, frames, data=None, **fields):
+        files.add(name, rules, comment, payload=b"".join(frames), input=data, codecs=codecs, **fields)
+
+    for codec in UNUSUAL:
+        comment = "A reader that lacks the codec refuses this file."
+        add(f"{codec}/smallest", [codec], "HEAD-7 BLOCK-7", comment, coded([PARTS[0]], codec), PARTS[0])
+    for name, *rest in lzw_files():
+        add(name, ["lzw"], *rest)
+    for codec, prefix in BASE_CODECS.items():
+        for name, *rest in container_files(codec):
+            add(prefix + name, [codec], *rest)
+        for name, comment, frames, data in limited_files(codec):
+            add(f"{prefix}at-the-limit{name}", [codec], "ANY-10", comment, frames, data, limit=len(data))
+            add(f"{prefix}over-the-limit{name}", [codec], "ANY-10", comment, frames, error="limit", limit=len(data) - 1)
+        add(f"{prefix}limit-0", [codec], "ANY-10", "No data, and no room.", member([], codec=codec), b"", limit=0)
+        for name, rules, error, comment, frames in container_faults.of_the_container(codec):
+            add(prefix + name, [codec], rules, comment, frames, error=error)
+    for name, rules, error, comment, frames in container_faults.of_any_file():
+        add(name, [], rules, comment, frames, error=error)
+    for codec in UNUSUAL:
+        for name, *rest in codec_files(codec):
+            add(f"{codec}/{name}", [codec], *rest)
+        for name, rules, error, comment, frames in container_faults.of_the_codec(codec):
+            add(f"{codec}/{name}", [codec], rules, comment, frames, error=error)
+    for entry in mixed_files():
+        add(*entry)
     return files.text()

@@ -1,6 +1,20 @@
 """Each generated file, and the function that gives its text."""
 
-from tests.vectorgen import classic, container, generic, lz77, lz78, lzw, runs
+from functools import partial
+
+from tests.vectorgen import (
+    classic,
+    container,
+    generic,
+    large_classic,
+    large_container,
+    large_tables,
+    large_windows,
+    lz77,
+    lz78,
+    lzw,
+    runs,
+)
 
 FILES = {
     "generic.json": generic.make,
@@ -15,3 +29,12 @@ FILES = {
     "format-Z.json": classic.make_z_file,
     "format-lzk.json": container.make,
 }
+LARGE_FILES = {
+    **{f"large-{codec}.json": partial(large_tables.make, codec) for codec in ("lz78", "lzw")},
+    "large-lz77.json": large_windows.make_lz77,
+    "large-lz77-runs.json": large_windows.make_runs,
+    **{f"large-{codec}.json": partial(large_classic.make, codec) for codec in classic.STANDARDS},
+    "large-format-Z.json": partial(large_classic.make, "lzw-unix", as_file=True),
+    "large-format-lzk.json": large_container.make,
+}
+FILES |= LARGE_FILES

@@ -58,6 +58,27 @@ def make():
     maker.invalid("past-the-size", "LZ77-8", "Five letters for a size of 4.", AB, letters(b"ab") + match(3, 2), 4)
     comment = "A length that wraps round in 32 bits."
     maker.invalid("far-past-the-size", "LZ77-8", comment, AB, letters(b"ab") + match(2**32 - 1, 2), 4)
+    for zeros in (32, 64):
+        bits, comment = f"1 0 {'0' * zeros} 1 {2:0{zeros}b}", f"{zeros} zeros, and a length that wraps round to 2."
+        maker.invalid(f"gamma-wraps-{zeros}", "LZ77-1", comment, AB, from_bits(bits), 3)
+    for bits in (8, 16, 24, 31):
+        tokens, comment = letters(b"ab") + match(2**bits + 2, 2), f"A length of 2^{bits} + 2, where 2 would fit."
+        maker.invalid(f"length-wraps-{bits}", "LZ77-8", comment, AB, tokens, 4)
+    maker.invalid(
+        "rank-outside-later", "LZ77-2", "Rank 7 of five letters.", {"alphabet": "abcde"}, from_bits("1 000 1 111"), 2
+    )
+    tokens = letters(b"ababa") + match(2, 8)
+    maker.invalid("far-before-the-window", "LZ77-3", "Distance 8 after five letters.", AB, tokens, 7)
+    maker.invalid("match-first-wide", "LZ77-3", "A match in an empty window of all bytes.", {}, from_bits("011"), 3)
+    params, comment = {**AB, "window": 4, "start": "zeros"}, "Three letters from the zeros, for a size of 2."
+    maker.invalid("zeros-past-the-size", "LZ77-8", comment, params, match(3, 4), 2)
+    for bits in range(25):
+        params, window = {"alphabet": "cab", "window": 2**bits, "start": "zeros"}, 2**bits
+        tokens = letters(b"ab") + match(3, window) + letters(b"b") + match(2, min(window, 4))
+        maker.built(f"window-{bits}", "LZ77-6 LZ77-3", "Each window, to its far end.", params, tokens, traced=False)
+    maker.built("raw-short", "LZ77-7", "The data ends before the window is full.", {"start": "raw"}, letters(b"abab"))
+    maker.alphabets("LZ77-1")
+    maker.alphabets("LZ77-7", start="raw")
     maker.endings("LZ77-9", AB, b"ababab")
     return maker.text()
 

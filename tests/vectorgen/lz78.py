@@ -84,5 +84,69 @@ def make():
     )
     comment = "Ten letters, and a limit of 9."
     maker.invalid("over-the-limit", "ANY-10", comment, terminated, tokens + pairs("(0,.)"), None, "limit", limit=9)
+    maker.built(
+        "at-the-limit",
+        "ANY-10",
+        "Ten letters.",
+        terminated,
+        tokens + pairs("(0,.)"),
+        b"AABABAABAA",
+        size=None,
+        limit=10,
+    )
+    comment, tokens = "The terminator's phrase is the second and third letter.", pairs("(0,A) (1,B) (2,.)")
+    maker.invalid("terminator-over-the-limit", "ANY-10", comment, terminated, tokens, None, "limit", limit=4)
+    maker.invalid("terminator-past-the-size", "LZ78-9", comment, terminated, tokens, 4)
+    comment, tokens = "The size is reached, but no terminator follows.", pairs("(0,A) (1,B) (2,A) (3,A)")
+    maker.invalid("sized-no-terminator", "LZ78-10 LZ78-8", comment, terminated, tokens[:3], 6, "any")
+    maker.invalid(
+        "pair-after-the-size",
+        "LZ78-9",
+        "A pair stands for the terminator.",
+        terminated,
+        tokens[:3] + pairs("(0,A) (0,.)"),
+        6,
+    )
+    maker.invalid(
+        "after-the-terminator",
+        "LZ78-10",
+        "A byte follows, and there is no size.",
+        terminated,
+        from_bits("10000000 00000000"),
+        None,
+    )
+    maker.invalid(
+        "terminator-padding",
+        "LZ78-10",
+        "A padding bit is set, and there is no size.",
+        terminated,
+        from_bits("10000001"),
+        None,
+    )
+    params, comment = {**AB, "tail": "pair"}, "The phrase completes the data, but with tail=pair a letter follows."
+    maker.invalid("lone-index-as-pair", "LZ78-9 LZ78-7", comment, params, pairs("(0,A) (1,A)"), 2)
+    maker.invalid(
+        "letter-after-lone-index", "LZ78-10 LZ78-6", "A letter follows the last index.", AB, pairs("(0,A) (1,B)"), 2
+    )
+    for rank in (257, 511):
+        bits = f"{rank:09b} 0 100000000"
+        maker.invalid(
+            f"rank-{rank}", "LZ78-3", "All bytes, where 256 ends.", {"tail": "terminator"}, from_bits(bits), None
+        )
+    maker.invalid(
+        "rank-outside-later", "LZ78-3", "Rank 7 of five letters.", {"alphabet": "ABCDE"}, from_bits("000 1 111"), 3
+    )
+    small = {**AB, "index": "fixed", "capacity": 3}
+    for name, comment, params, tokens, letters in [
+        ("next-slot", "Slot 3, where count is 3.", AB, "(0,A) (0,B) (3,A)", 2),
+        ("first-fixed", "Slot 1, where count is 1.", small, "(1,A)", 0),
+        ("evicting", "Slot 3 of 3.", small, "(0,A) (0,B) (0,A) (3,A)", 3),
+        ("emptied", "A reset has emptied the slot.", {**small, "when_full": "reset"}, "(0,A) (0,B) (0,A) (1,A)", 3),
+    ]:
+        maker.unknown_slot(name, "LZ78-2", comment, params, pairs(tokens), letters, pairs("(0,B)"))
+    comment = "The terminator has an index that is count."
+    maker.invalid("terminator-index", "LZ78-2", comment, terminated, pairs("(0,A) (0,B) (3,.)"), None)
+    maker.alphabets("LZ78-1")
+    maker.alphabets("LZ78-1 LZ78-8", tail="terminator")
     maker.endings("LZ78-10", AB, b"AABABBBABAABABBBABBABB")
     return maker.text()

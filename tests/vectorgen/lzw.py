@@ -58,6 +58,22 @@ def make():
     maker.invalid("code-beyond-capacity", "LZW-2", "Slot 3 of 3.", params, codes(0, 1, 0, 3), 5)
     params, comment = {"alphabet": "ABC", "capacity": 4, "when_full": "reset"}, "A slot that a reset has emptied."
     maker.invalid("code-after-reset", "LZW-2 TABLE-3", comment, params, codes(0, 1, 3), 4)
+    for name, comment, params, tokens, letters in [
+        ("next-slot", "Slot 5, where count is 5.", AB, codes(0, 1, 0, 5), 3),
+        ("last-code", "Slot 7, where count is 5.", AB, codes(0, 1, 0, 7), 3),
+        ("frozen", "Slot 3 of 3.", {**AB, "capacity": 3, "when_full": "freeze"}, codes(0, 1, 3), 2),
+        ("evicting", "Slot 3 of 3.", {**AB, "capacity": 3}, codes(0, 1, 3), 2),
+        (
+            "emptied",
+            "A reset has emptied the slot.",
+            {"alphabet": "ABC", "capacity": 4, "when_full": "reset"},
+            codes(0, 1, 3),
+            2,
+        ),
+        ("all-bytes", "Slot 257, where count is 257.", {}, codes(65, 257), 1),
+    ]:
+        maker.unknown_slot(name, "LZW-2", comment, params, tokens, letters, codes(1))
+    maker.alphabets("LZW-1")
     maker.invalid("past-the-size", "LZW-6", "Four letters for a size of 3.", AB, codes(0, 1, 2), 3)
     maker.invalid("unfinished-past-the-size", "LZW-6", "Three letters for a size of 2.", AB, codes(0, 2), 2)
     maker.endings("LZW-7", AB, b"ABABABAAB")

@@ -90,4 +90,45 @@ class Maker(Collection):
         )
         self.invalid("trailing-byte", rule, "A zero byte follows the last token.", params, payload + b"\0", size)
         self.invalid("payload-for-nothing", rule, "The size is 0, but there is a byte.", params, b"\0", 0)
+        self.more_endings(rule, params)
         self.unwritable("foreign-letter", "ANY-11", "The input has a letter outside the alphabet.", params, data + b"?")
+
+    def more_endings(self, rule, params):
+        """Payloads whose tokens end at each place in a byte. What is cut off is zeros, as a lenient reader supplies."""
+        by_padding, ending_in_zeros = {}, {}
+        for data in (drawn(params["alphabet"].encode(), 2 + seed % 70, seed) for seed in range(4000)):
+            payload = lzkit.encode(data, self.codec, params, trace=(trace := Trace()))
+            last = [event for event in trace.events if isinstance(event, Token)][-1]
+            padding = -(last.bit + last.width) % 8
+            by_padding.setdefault(padding, (payload, len(data)))
+            if payload[-1] == 0:
+                ending_in_zeros.setdefault(padding, (payload[:-1], len(data)))
+            if len(by_padding) == 8 and 7 in ending_in_zeros:
+                break
+        for padding, (payload, size) in sorted(by_padding.items()):
+            self.valid(f"padding-{padding}", rule, f"{padding} bits of padding.", params, payload, size=size)
+            self.invalid(f"padding-{padding}-and-a-byte", rule, "A zero byte follows.", params, payload + b"\0", size)
+            for bit in sorted({0, padding - 1}) if padding else ():
+                dirty = payload[:-1] + bytes([payload[-1] | 1 << bit])
+                self.invalid(f"padding-{padding}-bit-{bit}", rule, "A padding bit is set.", params, dirty, size)
+        for padding, (payload, size) in sorted(ending_in_zeros.items()):
+            comment = f"The last {8 - padding} bits are missing, and were zeros."
+            self.invalid(f"cut-off-{8 - padding}", rule, comment, params, payload, size, "truncated")
+        assert len(by_padding) == 8 and 7 in ending_in_zeros
+
+    def alphabets(self, rules, **params):
+        """Sizes on both sides of a power of two, in falling order so that no rank is its letter."""
+        for count in (3, 4, 5, 17, 128, 129, 255, 256):
+            letters = bytes(range(255, 255 - count, -1))
+            data = drawn([letters[0], letters[count // 2], letters[-1]], 14, count)
+            name, setting = "-".join(["letters", str(count), *params.values()]), {"alphabet": letters.decode("latin-1")}
+            payload = lzkit.encode(data, self.codec, setting | params)
+            self.valid(name, rules, "The first, middle and last rank.", setting | params, payload, data, traced=False)
+
+    def unknown_slot(self, name, rules, comment, params, tokens, letters, after):
+        """The last token names no phrase, after `letters`. The sizes fit each phrase that a reader might make up."""
+        self.invalid(
+            f"{name}-as-nothing", rules, comment, params, tokens + after, letters + 1 + (self.codec.name == "lz78")
+        )
+        for more in (1, 2, 3):
+            self.invalid(f"{name}-as-{more}", rules, comment, params, tokens, letters + more)

@@ -1,0 +1,58 @@
+"""vectors."""
+
+import errno
+import json
+from pathlib import Path
+
+import click
+
+from lzkit._contract.wording import choose_from
+from lzkit.cli import options, terminal
+from lzkit.conformance import export
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=options.path)
+@click.option("--codec", "codecs", metavar="NAME", multiple=True, help="Write only this codec's vectors.")
+@click.option("--format", "formats", metavar="NAME", multiple=True, help="Write only this format's: lzk or Z.")
+@click.option("--quick", is_flag=True, help="Leave out the large vectors, which take about 250 MB.")
+@click.option("--large-data", is_flag=True, help="Write the large vectors' data too, not only its SHA-256: 1 GB more.")
+@options.force
+@options.verbosity
+def vectors(
+    folder: str, codecs: tuple[str, ...], formats: tuple[str, ...], quick: bool, large_data: bool, force: bool
+) -> int:
+    """Write the test vectors as plain files.
+
+    Each vector becomes a payload and its data. DIR/manifest.json lists them with their parameters and errors, for a
+    test runner of your own.
+
+    \b
+    Examples:
+      lzkit vectors testdata
+      lzkit vectors testdata --format lzk --codec lzw --quick
+    """
+    if quick and large_data:
+        raise click.UsageError("give --quick or --large-data, not both")
+    suites, root = _chosen(codecs, formats), Path(folder)
+    if not force and root.is_dir() and any(root.iterdir()):
+        raise FileExistsError(errno.EEXIST, "it is not empty; use -f to write into it", folder)
+    root.mkdir(parents=True, exist_ok=True)
+    (manifest := root / "manifest.json").unlink(missing_ok=True)  # so that one never lists files that are half written
+    entries = [entry for suite in suites for entry in export.export(suite, root, quick=quick, large_data=large_data)]
+    lines = ",\n".join(map(json.dumps, entries))
+    manifest.write_bytes(f'{{"form": 1, "vectors": [\n{lines}\n]}}\n'.encode())
+    if terminal.verbosity > terminal.QUIET:
+        terminal.say(f"wrote {len(entries)} vectors, listed in {manifest}")
+    return 0
+
+
+def _chosen(codecs: tuple[str, ...], formats: tuple[str, ...]) -> list[str]:
+    suites = export.suites()
+    known_formats = [name.removeprefix("format-") for name in suites if name.startswith("format-")]
+    known_codecs = [name for name in suites if not name.startswith("format-")]
+    for kind, names, known in ("codec", codecs, known_codecs), ("format", formats, known_formats):
+        for name in names:
+            if name not in known:
+                raise click.UsageError(f"the specification has no {kind} {name!r}; {choose_from(name, known)}")
+    return list(dict.fromkeys([*codecs, *(f"format-{name}" for name in formats)])) or suites
