@@ -20,7 +20,7 @@ from lzkit.conformance.worker import MOST_MEMORY
 from lzkit.conformance.workers import Worker
 
 _MOST_SHRUNK = 3
-_SUITE_SECONDS, _LAST_SECONDS, _LEAST_PART = 46, 14, 0.25
+_SUITE_SECONDS, _LAST_SECONDS, _LEAST_PART = 40, 12, 0.25
 _MARGIN = 10  # a call may take so many times as long as was foreseen, on top of the timeout
 _OVERHEAD = 1000  # what a call costs by itself, as a number of letters
 _STUCK_WITHIN = 1024  # letters, which no working codec needs a whole timeout for

@@ -27,7 +27,8 @@ def cases(rig: Rig, with_fillings: bool) -> Iterator[Case]:
         if codec and offers.decode:
             yield Case(f"damage/{label}", setting, partial(_damage, rig, setting))
     for setting, filling in generic.fillings(codec) if codec and with_fillings else ():
-        yield Case(f"generic/filling/{generic.label(setting)}", setting, partial(_filling, rig, setting, filling))
+        if filling or rig.options.quick:  # the long cases fill a large one
+            yield Case(f"generic/filling/{generic.label(setting)}", setting, partial(_filling, rig, setting, filling))
     for level in (1, 9) if codec else ():
         for given in generic.inputs_for(varied=True):
             yield Case(f"generic/{given.id}/level={level}", {}, partial(_round_trip, rig, {}, given, level))
@@ -49,7 +50,7 @@ def _filling(rig: Rig, setting: Setting, given: generic.Input | None) -> None:
         events = (trace and trace.answer.events) or []
         held = sum(isinstance(event, Add) for event in events)
         held += max((event.size for event in events if isinstance(event, Slide)), default=0)
-    if held < capacity:
+    if held < capacity and rig.options.quick:
         raise NotChecked(f"a full dictionary with {generic.label(setting)}: no short input fills {capacity} places")
 
 

@@ -24,7 +24,7 @@ _EDGES: dict[str, tuple[float, Callable[[], Iterable[Sample]]]] = {
     "long-matches": (1.2, edges.long_matches),
     "long-literals": (1.3, edges.long_literals),
 }
-_FULL, _FULL_OTHERS, _LEVEL, _SETTINGS, _TRACED = 4, 6, 0.6, 4, 1.5
+_FULL, _FULL_OTHERS, _LEVEL, _SETTINGS, _TRACED = 4, 6, 0.6, 4, 2
 _MIDDLE = 70_400
 _PHRASE_LENGTH = 4  # on average, in the shape `some`, once there are many
 _AROUND = 4  # steps on either side of an edge
@@ -92,7 +92,8 @@ def _setting(rig: Rig, seconds: float, setting: Setting) -> None:
 def _traced(rig: Rig) -> None:
     """The trace shows what a round trip hides, such as a dictionary that outgrows its capacity."""
     samples = _by_size(edges.ladder("mixed", _MIDDLE), _reach(rig, {}))
-    rig.round_trips(_TRACED, {}, chain(samples, edges.ladder("mixed", sizes=edges.LADDER[4:5])), traced=True)
+    rig.round_trips(_TRACED, {}, samples, traced=True)
+    rig.round_trips(_TRACED, {}, edges.ladder("noise", sizes=(4400, _MIDDLE)), traced=True)  # a payload past 16 bits
 
 
 def _full(rig: Rig, seconds: float, setting: Setting) -> None:

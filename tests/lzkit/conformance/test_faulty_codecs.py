@@ -163,7 +163,10 @@ def test_a_bug_that_needs_a_full_dictionary_of_some_size():
 
 
 def test_a_dictionary_that_no_input_fills_is_reported():
-    done = report.run(targets.for_object(replace(LZW, name="acme.unknown", capacity=2**20)), ["generic/filling/*"])
+    done = report.run(
+        targets.for_object(replace(LZW, name="acme.unknown", capacity=2**20), Options(quick=True)),
+        ["generic/filling/*"],
+    )
     assert sum(reason.startswith("a full dictionary with") for reason in done.not_checked) == 3
 
 
