@@ -32,6 +32,7 @@ nav:
   - Use:
       - Choosing a codec: codecs.md
       - The command line: command-line.md
+      - Files and streams: files.md
       - Inside a file: inside-a-file.md
       - .Z, TIFF, GIF and PDF: classic.md
       - Zarr, fsspec and Dask: data-stack.md
@@ -46,6 +47,7 @@ nav:
   - Other decoders: decoders.md
   - Benchmarks: benchmarks.md
   - Limits: limits.md
+  - Platforms: platforms.md
   - Spec:
       - Overview: spec/README.md
       - Container: spec/container.md
