@@ -34,7 +34,7 @@ _FILES = {
         "sanitize.py": "c/sanitize.py",
     },
 }
-_HELD = {"phrases": "phrases", "window": "letters in the window"}
+_HELD = {"phrases": "phrases", "window": "letters held"}
 
 
 @click.command()
