@@ -4,6 +4,11 @@
 
 #include "portable.h"
 
+#if defined(__SSE2__) && !defined(LZ_BASELINE_ONLY)
+#include <emmintrin.h>
+#define LZ_SSE2
+#endif
+
 #define LZ_COPY_SLACK 32 /* how far a wide copy may read and write past the bytes asked for */
 
 /* The source must end at or before `to`, or start at least 16 bytes before it. */
@@ -58,6 +63,21 @@ LZ_INLINE size_t lz_common_length(const uint8_t *a, const uint8_t *b, size_t lim
     }
     while (length < limit && a[length] == b[length]) length++;
     return length;
+}
+
+#define LZ_COMPARED 32
+
+/* How many of the first LZ_COMPARED bytes agree; both ranges must hold them. With SSE2 it has no branch to mispredict.
+ */
+LZ_INLINE size_t lz_common_start(const uint8_t *a, const uint8_t *b) {
+#ifdef LZ_SSE2
+    const __m128i *left = (const __m128i *)a, *right = (const __m128i *)b;
+    uint64_t front = (unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128(left), _mm_loadu_si128(right)));
+    uint64_t back = (unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128(left + 1), _mm_loadu_si128(right + 1)));
+    return lz_trailing_zeros(~(front | back << 16));
+#else
+    return lz_common_length(a, b, LZ_COMPARED);
+#endif
 }
 
 #endif

@@ -5,11 +5,6 @@
 
 #include "copy.h"
 
-#if defined(__SSE2__) && !defined(LZ_BASELINE_ONLY)
-#include <emmintrin.h>
-#define ROWS_SSE2
-#endif
-
 enum {
     ROW_ENTRIES = 16,
     ROW_BYTES = ROW_ENTRIES * sizeof(uint32_t),
@@ -74,7 +69,7 @@ LZ_INLINE void rows_enter(lz_rows *r, size_t position, uint32_t hash) {
 
 /* Bit i is set if entry i has this tag. */
 LZ_INLINE unsigned rows_tagged(const uint32_t *row, uint8_t tag) {
-#ifdef ROWS_SSE2
+#ifdef LZ_SSE2
     const __m128i *quarters = (const __m128i *)row, low = _mm_set1_epi32(0xFF);
     __m128i front = _mm_packs_epi32(_mm_and_si128(quarters[0], low), _mm_and_si128(quarters[1], low));
     __m128i back = _mm_packs_epi32(_mm_and_si128(quarters[2], low), _mm_and_si128(quarters[3], low));

@@ -1,19 +1,25 @@
-/* What the lz77-runs parsers hand their matches to. */
+/* What the lz77-runs parsers share, and hand their matches to. */
 #ifndef RUNS_ENCODER_H
 #define RUNS_ENCODER_H
 
-#include "rows.h"
 #include "runs.h"
 
 enum {
     SEGMENT_MATCHES = 1 << 14, /* fewer than the format allows: codes follow the data more closely */
     SEGMENT_LITERALS = 1 << 16,
-    RUNS_LONGEST = 1 << 23
+    RUNS_LONGEST = 1 << 23, /* that is measured; widening may add to it, up to twice as much */
+    RUNS_COUNTED = 64
 };
 
 typedef struct {
     uint32_t run, length, distance;
 } runs_sequence;
+
+/* Values under RUNS_COUNTED are counted one by one, larger ones by their magnitude. */
+typedef struct {
+    uint16_t counts[RUNS_COUNTED + RUNS_MAX_MAGNITUDE];
+} runs_histogram;
+_Static_assert(SEGMENT_MATCHES <= UINT16_MAX, "a segment's matches fit a counter");
 
 typedef struct {
     lz_job *job;
@@ -22,8 +28,9 @@ typedef struct {
     size_t size;
     size_t anchor;        /* all before this is gathered */
     size_t segment_start; /* all before this is written */
+    size_t literal_count, match_count;
     runs_repeats repeats;
-    uint32_t literal_count, match_count;
+    runs_histogram runs, lengths[RUNS_COMMANDS];
     runs_sequence sequences[SEGMENT_MATCHES];
     uint8_t commands[SEGMENT_MATCHES];
     uint8_t literals[SEGMENT_LITERALS + LZ_COPY_SLACK];
@@ -32,27 +39,55 @@ typedef struct {
 /* Writes all that is gathered, then the letters from the anchor up to `position` as literals. */
 void runs_flush(runs_encoder *e, size_t position);
 
-/* Gathers the letters from the anchor up to `position`, and the match there. */
-LZ_INLINE void runs_emit(runs_encoder *e, size_t position, size_t length, size_t distance) {
-    if (LZ_UNLIKELY(e->match_count == SEGMENT_MATCHES || position - e->anchor > SEGMENT_LITERALS - e->literal_count))
+LZ_INLINE void runs_tally(runs_histogram *h, size_t value) {
+    h->counts[LZ_UNLIKELY(value >= RUNS_COUNTED) ? RUNS_COUNTED + lz_floor_log2(value) : value]++;
+}
+
+/* Gathers the letters from the anchor up to `position`, and the match there. The caller sees to the repeats.
+ * The counting is done here, where a parser waits for memory anyway. */
+LZ_INLINE void runs_gather(runs_encoder *e, size_t position, size_t length, size_t distance, size_t source) {
+    if (LZ_UNLIKELY(e->match_count == SEGMENT_MATCHES || e->literal_count + position - e->anchor > SEGMENT_LITERALS))
         runs_flush(e, position);
-    size_t run = position - e->anchor;
-    const uint32_t index = e->match_count++;
+    const size_t run = position - e->anchor, index = e->match_count++, command = 2 * source + (run != 0);
     uint8_t *literals = e->literals + e->literal_count;
     const uint8_t *from = e->in + e->anchor;
-    e->literal_count += (uint32_t)run;
+    const bool near_end = position + LZ_COPY_SLACK > e->size;
+    e->literal_count += run;
     e->anchor = position + length;
     e->sequences[index] = (runs_sequence){(uint32_t)run, (uint32_t)length, (uint32_t)distance};
-    e->commands[index] = (uint8_t)(2 * runs_use_distance(&e->repeats, (uint32_t)distance) + (run != 0));
-    if (LZ_UNLIKELY(position + LZ_COPY_SLACK > e->size)) memcpy(literals, from, run);
+    e->commands[index] = (uint8_t)command;
+    runs_tally(&e->runs, run);
+    runs_tally(&e->lengths[command], length);
+    if (LZ_UNLIKELY(near_end)) memcpy(literals, from, run);
     else lz_copy_wide(literals, from, run);
 }
 
-/* How long a match at this distance is; 0 if it would start before the data. */
+LZ_INLINE void runs_emit(runs_encoder *e, size_t position, size_t length, size_t distance) {
+    runs_gather(e, position, length, distance, runs_use_distance(&e->repeats, (uint32_t)distance));
+}
+
+/* The rare cases of the two functions below, in encode.c. */
+size_t runs_long_match_length(const runs_encoder *e, size_t position, size_t distance);
+size_t runs_long_widening(const runs_encoder *e, size_t position, size_t distance);
+
+/* How long a match is, for a distance of at most `position`. */
 LZ_INLINE size_t runs_match_length(const runs_encoder *e, size_t position, size_t distance) {
-    if (distance > position) return 0;
-    return lz_common_length(e->in + position, e->in + position - distance,
-                            LZ_MIN(e->size - position, (size_t)RUNS_LONGEST));
+    if (!LZ_UNLIKELY(position + LZ_COMPARED > e->size)) {
+        const size_t length = lz_common_start(e->in + position, e->in + position - distance);
+        if (!LZ_UNLIKELY(length == LZ_COMPARED)) return length;
+    }
+    return runs_long_match_length(e, position, distance);
+}
+
+/* How far a match's start can move back over letters that would be literals. */
+LZ_INLINE size_t runs_widening(const runs_encoder *e, size_t position, size_t distance) {
+    if (!LZ_UNLIKELY(position < distance + 8)) { /* eight letters lie before both; the first is taken to differ */
+        const uint8_t *before = e->in + position - 8;
+        const size_t same = lz_leading_zeros((lz_load64(before) ^ lz_load64(before - distance)) | 1) / 8;
+        const size_t gained = LZ_MIN(same, position - e->anchor);
+        if (!LZ_UNLIKELY(gained == 7)) return gained;
+    }
+    return runs_long_widening(e, position, distance);
 }
 
 /* How far to move on from a position with no match. Strides grow while nothing matches, then start over,
@@ -61,7 +96,16 @@ LZ_INLINE size_t runs_stride(const runs_encoder *e, size_t position, unsigned pa
     return 1 + ((position - e->anchor) >> patience) % 128;
 }
 
-/* The cheapest parse by estimated prices, in optimal.c. */
-void runs_parse_optimally(runs_encoder *e, unsigned depth, unsigned enough);
+/* The parsers, from the fastest to the most thorough. Each takes its effort from the job's level. */
+enum { RUNS_LAST_PROBING_LEVEL = 3, RUNS_LAST_LAZY_LEVEL = 7 };
+void runs_parse_by_probing(runs_encoder *e);
+void runs_parse_lazily(runs_encoder *e);
+void runs_parse_optimally(runs_encoder *e);
+
+/* Compiles a parser twice, once for processors with BMI2. It needs no observer: the segment writer gives the trace. */
+#define RUNS_PARSER(name, body)                                      \
+    static void name##_baseline(runs_encoder *e) { body(e); }        \
+    LZ_WITH_BMI static void name##_bmi(runs_encoder *e) { body(e); } \
+    void name(runs_encoder *e) { (lz_has_bmi() ? name##_bmi : name##_baseline)(e); }
 
 #endif

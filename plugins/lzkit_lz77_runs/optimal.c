@@ -111,18 +111,23 @@ LZ_INLINE void offer_match(const prices *p, arrival *from, uint32_t shortest, lz
     }
 }
 
+/* Its length is 0 if it would start before the data. */
+LZ_INLINE lz_match match_at(const runs_encoder *e, size_t position, size_t distance) {
+    return (lz_match){distance > position ? 0 : (uint32_t)runs_match_length(e, position, distance), (uint32_t)distance};
+}
+
 /* Lists the repeats first, then ever longer matches. */
 LZ_INLINE unsigned find_matches(parser *z, size_t position, runs_repeats repeats, lz_match *found) {
     const runs_encoder *e = z->encoder;
-    found[0] = (lz_match){(uint32_t)runs_match_length(e, position, repeats.latest), repeats.latest};
-    found[1] = (lz_match){(uint32_t)runs_match_length(e, position, repeats.earlier), repeats.earlier};
+    found[0] = match_at(e, position, repeats.latest);
+    found[1] = match_at(e, position, repeats.earlier);
     unsigned count = RUNS_REPEATS;
     uint32_t *three =
         &z->three[(lz_load64_within(e->in, e->size, position) << 40) * LZ_HASH_MULTIPLIER >> (64 - THREE_BITS)];
     size_t distance = position - *three, beat = 3;
     *three = (uint32_t)position;
     if (distance <= THREE_REACH) {
-        found[count++] = (lz_match){(uint32_t)runs_match_length(e, position, distance), (uint32_t)distance};
+        found[count++] = match_at(e, position, distance);
         beat = LZ_MAX(beat, found[RUNS_REPEATS].length);
     }
     return count + tree_find(&z->tree, position, beat, found + count);
@@ -190,19 +195,19 @@ LZ_INLINE void parse_all(parser *z) {
     }
 }
 
-static void parse_baseline(parser *z) { parse_all(z); }
-LZ_WITH_BMI static void parse_with_bmi(parser *z) { parse_all(z); }
-
-void runs_parse_optimally(runs_encoder *e, unsigned depth, unsigned enough) {
+LZ_INLINE void parse_at_level(runs_encoder *e) {
+    const unsigned depth = e->job->level == 8 ? 10 : 24, enough = e->job->level == 8 ? 64 : 96;
     parser *z = calloc(1, sizeof *z);
     if (z && tree_init(&z->tree, e->in, e->size, e->size, LZ_MIN(depth, MAX_DEPTH), LZ_MIN(enough, MAX_ENOUGH))) {
         z->encoder = e;
         for (size_t i = 0; i < LZ_MIN(e->size, (size_t)STRETCH); i++) z->prices.literal_counts[e->in[i]]++;
         learn(&z->prices);
-        (lz_has_bmi() ? parse_with_bmi : parse_baseline)(z);
+        parse_all(z);
     } else {
         lz_no_memory(e->job);
     }
     if (z) tree_free(&z->tree);
     free(z);
 }
+
+RUNS_PARSER(runs_parse_optimally, parse_at_level)

@@ -26,6 +26,18 @@ typedef struct {
 
 #define RUNS_FIRST_REPEATS ((runs_repeats){1, 4})
 
+/* For a choice that cannot be predicted: a compiler would make a branch of `?:`. */
+LZ_INLINE uint32_t runs_select(bool condition, uint32_t then, uint32_t otherwise) {
+#ifdef __GNUC__
+    __asm__("" : "+r"(then), "+r"(otherwise));
+    uint32_t chosen = condition ? then : otherwise;
+    __asm__("" : "+r"(chosen));
+    return chosen;
+#else
+    return condition ? then : otherwise;
+#endif
+}
+
 LZ_INLINE unsigned runs_extra_bits(unsigned source) {
     return source < RUNS_REPEATS + 4 ? 0 : (source - RUNS_REPEATS) / 2 - 1;
 }
@@ -43,9 +55,9 @@ LZ_INLINE unsigned runs_class_source(uint32_t distance) {
 /* The source that names `distance`, which becomes the latest. */
 LZ_INLINE unsigned runs_use_distance(runs_repeats *repeats, uint32_t distance) {
     unsigned source = runs_class_source(distance);
-    source = distance == repeats->earlier ? 1 : source;
-    source = distance == repeats->latest ? 0 : source;
-    repeats->earlier = source ? repeats->latest : repeats->earlier;
+    source = runs_select(distance == repeats->earlier, 1, source);
+    source = runs_select(distance == repeats->latest, 0, source);
+    repeats->earlier = runs_select(source, repeats->latest, repeats->earlier);
     repeats->latest = distance;
     return source;
 }
@@ -85,8 +97,9 @@ LZ_INLINE bool runs_stream_ends(const lz_job *job, uint64_t bit, size_t end) {
     return (bit + 7) / 8 == end && lz_low_bits(lz_peek_lsb(job->in, job->in_size, bit), (unsigned)(0 - bit) % 8) == 0;
 }
 
-/* Byte sections, in section.c. Writing needs count + 1 bytes of room and LZ_WRITER_SLACK. */
-uint8_t *runs_write_section(uint8_t *out, const uint8_t *bytes, size_t count);
+/* Byte sections, in section.c. Writing needs count + 1 bytes of room and LZ_WRITER_SLACK.
+ * `counts` says how often each of the 256 values comes, or is NULL. */
+uint8_t *runs_write_section(uint8_t *out, const uint8_t *bytes, size_t count, const uint32_t *counts);
 bool runs_read_section(lz_job *job, size_t *offset, uint8_t *bytes, size_t count);
 
 void runs_decode_payload(lz_job *job);

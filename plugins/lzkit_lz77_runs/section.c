@@ -4,30 +4,49 @@
 enum { RAW, REPEATED, HUFFMAN };
 enum { MAX_CODE_BITS = 11, TABLE_SIZE = 1 << MAX_CODE_BITS, STREAMS = 4, CODES_PER_PEEK = 5 };
 
-static uint16_t reverse_bits(unsigned code, unsigned width) {
-    unsigned reversed = 0;
-    for (unsigned i = 0; i < width; i++) reversed |= (code >> i & 1) << (width - 1 - i);
-    return (uint16_t)reversed;
-}
+/* The bytes that have a code, sorted by width and then by value, which is the order of canonical codes. */
+typedef struct {
+    uint8_t bytes[256];
+    unsigned ends[MAX_CODE_BITS + 1]; /* of each width's bytes */
+} code_order;
 
-/* Canonical codes, first bit lowest. Returns whether the widths make a complete code. */
-static bool assign_codes(const uint8_t widths[256], uint16_t codes[256]) {
-    unsigned of_width[16] = {0}, next[16] = {0}, code = 0;
-    for (unsigned byte = 0; byte < 256; byte++) {
-        if (widths[byte] > MAX_CODE_BITS) return false;
-        of_width[widths[byte]]++;
+/* Returns whether the first `count` widths, each under 16, make a complete code. */
+static bool order_codes(const uint8_t *widths, unsigned count, code_order *order) {
+    uint8_t coded[256];
+    unsigned used = 0, of_width[16] = {0}, covered = 0, placed = 0;
+    for (unsigned byte = 0; byte < count; byte++) {
+        coded[used] = (uint8_t)byte;
+        used += widths[byte] != 0;
     }
+    for (unsigned i = 0; i < used; i++) of_width[widths[coded[i]]]++;
+    order->ends[0] = 0;
     for (unsigned width = 1; width <= MAX_CODE_BITS; width++) {
-        next[width] = code * 2;
-        code = next[width] + of_width[width];
+        order->ends[width] = placed;
+        placed += of_width[width];
+        covered += of_width[width] << (MAX_CODE_BITS - width);
     }
-    for (unsigned byte = 0; byte < 256; byte++) codes[byte] = reverse_bits(next[widths[byte]]++, widths[byte]);
-    return code == TABLE_SIZE;
+    if (placed != used || covered != TABLE_SIZE) return false;
+    for (unsigned i = 0; i < used; i++) order->bytes[order->ends[widths[coded[i]]]++] = coded[i];
+    return true;
 }
 
-static int compare_keys(const void *a, const void *b) {
-    uint32_t left = *(const uint32_t *)a, right = *(const uint32_t *)b;
-    return (left > right) - (left < right);
+/* The canonical code after this one, both with their first bit lowest. A wider code only appends zeros to it. */
+LZ_INLINE unsigned next_code(unsigned code, unsigned width) {
+    unsigned last_zero = 1u << lz_floor_log2(lz_low_bits(~code, width) | 1);
+    return (code & (last_zero - 1)) | last_zero;
+}
+
+/* Sorts keys of count << 8 | byte, which come in the order of their bytes, by one digit of the count after another. */
+static void sort_keys(uint32_t keys[256], unsigned used, size_t most) {
+    enum { DIGIT_BITS = 6, DIGITS = 1 << DIGIT_BITS };
+    uint32_t sorted[256];
+    for (unsigned shift = 8; most; shift += DIGIT_BITS, most >>= DIGIT_BITS) {
+        uint16_t starts[DIGITS + 1] = {0};
+        for (unsigned i = 0; i < used; i++) starts[(keys[i] >> shift) % DIGITS + 1]++;
+        for (unsigned digit = 1; digit < DIGITS; digit++) starts[digit] += starts[digit - 1];
+        for (unsigned i = 0; i < used; i++) sorted[starts[(keys[i] >> shift) % DIGITS]++] = keys[i];
+        memcpy(keys, sorted, used * sizeof *keys);
+    }
 }
 
 /* Huffman's algorithm on `used` >= 2 sorted keys, count << 8 | byte, with no count taken as less than `floor`. */
@@ -69,34 +88,56 @@ LZ_INLINE size_t stream_start(size_t count, unsigned index) {
     return LZ_MIN(count, (count + STREAMS - 1) / STREAMS * index);
 }
 
-static size_t write_stream(uint8_t *out, const uint8_t *bytes, size_t count, const uint8_t *widths,
-                           const uint16_t *codes) {
-    lz_writer writer = lz_writer_at(out);
-    size_t i = 0;
-    for (; i + CODES_PER_PEEK <= count; i += CODES_PER_PEEK) {
-        uint64_t joined = 0;
-        unsigned width = 0;
-        for (unsigned k = 0; k < CODES_PER_PEEK; k++) {
-            joined |= (uint64_t)codes[bytes[i + k]] << width;
-            width += widths[bytes[i + k]];
+typedef struct {
+    lz_observer *observer; /* always NULL: sections have no events */
+    uint64_t codes[256];   /* the code in the top bits, and its width in the low ones */
+    const uint8_t *bytes;
+    size_t count;
+    uint8_t *out;
+} huffman_writer;
+
+/* Writes the streams' sizes and the streams, and moves `out` past them. */
+LZ_INLINE void write_streams_body(huffman_writer *w, lz_observer *observer) {
+    (void)observer;
+    uint8_t *sizes = w->out;
+    w->out += STREAMS * RUNS_COUNT_BYTES;
+    for (unsigned s = 0; s < STREAMS; s++) {
+        const uint8_t *next = w->bytes + stream_start(w->count, s), *end = w->bytes + stream_start(w->count, s + 1);
+        lz_writer writer = lz_writer_at(w->out);
+        for (; end - next >= CODES_PER_PEEK; next += CODES_PER_PEEK) {
+            /* Codes enter at the top. They take at most 55 bits, so the widths at the bottom never reach them. */
+            uint64_t joined = 0, widths = 0;
+            for (unsigned k = 0; k < CODES_PER_PEEK; k++) {
+                joined = joined >> w->codes[next[k]] % 64 | w->codes[next[k]];
+                widths += w->codes[next[k]];
+            }
+            lz_put_lsb(&writer, joined >> (0 - widths) % 64, (uint8_t)widths);
         }
-        lz_put_lsb(&writer, joined, width);
+        for (; next < end; next++)
+            lz_put_lsb(&writer, w->codes[*next] >> (0 - w->codes[*next]) % 64, (uint8_t)w->codes[*next]);
+        sizes = runs_put_number(sizes, lz_bytes_written(&writer), RUNS_COUNT_BYTES);
+        w->out += lz_bytes_written(&writer);
     }
-    for (; i < count; i++) lz_put_lsb(&writer, codes[bytes[i]], widths[bytes[i]]);
-    return lz_bytes_written(&writer);
 }
 
-uint8_t *runs_write_section(uint8_t *out, const uint8_t *bytes, size_t count) {
+LZ_SPECIALISE(write_streams, huffman_writer, write_streams_body)
+
+uint8_t *runs_write_section(uint8_t *out, const uint8_t *bytes, size_t count, const uint32_t *counts) {
     if (!count) return out;
-    uint32_t counts[256], keys[256];
-    unsigned used = 0, last = 0;
-    count_bytes(bytes, count, counts);
-    for (unsigned byte = 0; byte < 256; byte++)
-        if (counts[byte]) keys[used++] = counts[byte] << 8 | (last = byte);
+    uint32_t own_counts[256], keys[256], most = 0;
+    if (!counts) count_bytes(bytes, count, own_counts);
+    counts = counts ? counts : own_counts;
+    unsigned used = 0;
+    for (unsigned byte = 0; byte < 256; byte++) {
+        keys[used] = counts[byte] << 8 | byte;
+        used += counts[byte] != 0;
+        most |= counts[byte];
+    }
+    const unsigned last = keys[used - 1] & 0xFF;
     if (used == 1) return runs_put_number(out, REPEATED | last << 8, 2);
 
     uint8_t widths[256] = {0};
-    qsort(keys, used, sizeof *keys, compare_keys);
+    sort_keys(keys, used, most);
     /* Raising the rarest counts flattens the tree until it is shallow enough, at almost no cost. */
     for (uint32_t floor = (uint32_t)(count / TABLE_SIZE / 2); build_widths(keys, used, floor, widths) > MAX_CODE_BITS;)
         floor += floor / 4 + 1;
@@ -108,19 +149,18 @@ uint8_t *runs_write_section(uint8_t *out, const uint8_t *bytes, size_t count) {
         return out + count;
     }
 
-    uint16_t codes[256];
-    assign_codes(widths, codes);
     out = runs_put_number(out, HUFFMAN | last << 8, 2);
     for (unsigned byte = 0; byte <= last; byte += 2) *out++ = (uint8_t)(widths[byte] | widths[byte + 1] << 4);
-    uint8_t *sizes = out;
-    out += STREAMS * RUNS_COUNT_BYTES;
-    for (unsigned s = 0; s < STREAMS; s++) {
-        size_t first = stream_start(count, s);
-        size_t size = write_stream(out, bytes + first, stream_start(count, s + 1) - first, widths, codes);
-        sizes = runs_put_number(sizes, size, RUNS_COUNT_BYTES);
-        out += size;
+    huffman_writer writer = {.bytes = bytes, .count = count, .out = out};
+    code_order order;
+    order_codes(widths, last + 1, &order);
+    for (unsigned i = 0, code = 0; i < used; i++) {
+        const unsigned width = widths[order.bytes[i]];
+        writer.codes[order.bytes[i]] = (uint64_t)code << (64 - width) | width;
+        code = next_code(code, width);
     }
-    return out;
+    write_streams(&writer);
+    return writer.out;
 }
 
 typedef struct {
@@ -162,23 +202,38 @@ LZ_INLINE void read_streams_body(huffman_reader *r, lz_observer *observer) {
 
 LZ_SPECIALISE(read_streams, huffman_reader, read_streams_body)
 
+/* The table for the codes of up to some width is that for the shorter ones twice, with the codes of that width added.
+ */
+static void fill_table(uint16_t table[TABLE_SIZE], const code_order *order) {
+    table[0] = 0;
+    for (unsigned width = 1, i = 0, code = 0; width <= MAX_CODE_BITS; width++) {
+        memcpy(table + (1 << (width - 1)), table, sizeof *table << (width - 1));
+        for (; i < order->ends[width]; i++, code = next_code(code, width))
+            table[code] = (uint16_t)((unsigned)order->bytes[i] << 8 | width);
+    }
+}
+
 static bool read_huffman(lz_job *job, size_t *offset, uint8_t *bytes, size_t count) {
     const uint64_t start = (uint64_t)*offset * 8;
-    uint32_t last, pair, sizes[STREAMS];
-    uint8_t widths[256] = {0};
-    uint16_t codes[256];
+    uint32_t last, sizes[STREAMS];
     if (!runs_read_number(job, offset, 1, &last)) return false;
-    for (unsigned byte = 0; byte <= last; byte += 2) {
-        if (!runs_read_number(job, offset, 1, &pair)) return false;
-        widths[byte] = pair & 15;
-        widths[byte + 1] = (uint8_t)(pair >> 4);
+    const uint8_t *pairs = job->in + *offset;
+    const unsigned pair_count = last / 2 + 1;
+    if (!runs_skip(job, offset, pair_count)) return false;
+    uint8_t widths[256];
+    for (unsigned i = 0; i < pair_count; i++) {
+        widths[2 * i] = pairs[i] & 15;
+        widths[2 * i + 1] = pairs[i] >> 4;
     }
-    if (!assign_codes(widths, codes))
+    code_order order;
+    if (!order_codes(widths, 2 * pair_count, &order))
         return lz_fail(job, LZ_CORRUPT, "the widths make no complete Huffman code", start);
-    huffman_reader reader = {.job = job, .bytes = bytes, .count = count};
-    for (unsigned byte = 0; byte < 256; byte++)
-        for (unsigned i = codes[byte]; widths[byte] && i < TABLE_SIZE; i += 1u << widths[byte])
-            reader.table[i] = (uint16_t)(byte << 8 | widths[byte]);
+    huffman_reader reader;
+    reader.job = job;
+    reader.observer = NULL;
+    reader.bytes = bytes;
+    reader.count = count;
+    fill_table(reader.table, &order);
     size_t ends[STREAMS];
     for (unsigned s = 0; s < STREAMS; s++)
         if (!runs_read_number(job, offset, RUNS_COUNT_BYTES, &sizes[s])) return false;

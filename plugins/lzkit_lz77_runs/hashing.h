@@ -1,0 +1,68 @@
+/* What the probing and the lazy parser share, above all their hash tables. An entry is position << 8 | tag, where the
+ * tag is eight more bits of the hash, so most false candidates are dropped without touching the data.
+ *
+ * A distance that comes from an entry never exceeds the position: entries start as position 0, no position is looked
+ * up after a later one was entered, and once positions wrap at 2^24 the distances do too. It may be 0. */
+#ifndef RUNS_HASHING_H
+#define RUNS_HASHING_H
+
+#include "encoder.h"
+
+enum {
+    TAG_BITS = 8,
+    FIRST_POSITION = 4, /* to be looked up: the repeats start no larger, so they need no check */
+    LETTER_GAIN = 4,    /* about what a letter costs, in bits, if a match does not cover it */
+    LEAST_GAIN = 3
+};
+
+/* A parser stays below this, so that eight letters can be read from the position after its own. 0 for a tiny input. */
+LZ_INLINE size_t last_position(const runs_encoder *e) { return e->size > FIRST_POSITION + 8 ? e->size - 8 : 0; }
+
+/* Roughly the bits that a match with a new distance saves. */
+LZ_INLINE int gain_of(size_t length, size_t distance) {
+    return (int)length * LETTER_GAIN - (int)lz_floor_log2(distance);
+}
+
+typedef struct {
+    uint8_t bits, letters, ways; /* 2^bits buckets of `ways` entries, by a hash of up to eight letters */
+} table_shape;
+
+typedef struct {
+    uint32_t *entries;
+    unsigned shift;
+} hash_table;
+
+typedef struct {
+    hash_table longs, shorts;
+    void *allocation;
+} hash_tables;
+
+/* A small input gets small tables, with about two entries for each letter: clearing them is much of its cost. */
+LZ_INLINE unsigned table_bits(table_shape shape, size_t size) {
+    return shape.ways ? LZ_MIN(shape.bits, lz_ceil_log2(2 * size / shape.ways + 16)) : 0;
+}
+
+LZ_INLINE bool tables_init(hash_tables *t, runs_encoder *e, table_shape longs, table_shape shorts) {
+    enum { CACHE_LINE = 64 };
+    const unsigned long_bits = table_bits(longs, e->size), short_bits = table_bits(shorts, e->size);
+    const size_t long_count = (size_t)longs.ways << long_bits, short_count = (size_t)shorts.ways << short_bits;
+    t->allocation = calloc((long_count + short_count) * sizeof(uint32_t) + CACHE_LINE, 1);
+    if (!t->allocation) return lz_no_memory(e->job);
+    uint32_t *entries = (uint32_t *)((uint8_t *)t->allocation + (0 - (uintptr_t)t->allocation) % CACHE_LINE);
+    t->longs = (hash_table){entries, 64 - TAG_BITS - long_bits};
+    t->shorts = (hash_table){entries + long_count, 64 - TAG_BITS - short_bits};
+    return true;
+}
+
+/* The bucket's number, then the tag. */
+LZ_INLINE size_t table_key(hash_table t, table_shape shape, const uint8_t *letters) {
+    return (size_t)(lz_load64(letters) * (LZ_HASH_MULTIPLIER << (64 - 8 * shape.letters)) >> t.shift);
+}
+
+LZ_INLINE uint32_t *table_bucket(hash_table t, table_shape shape, size_t key) {
+    return t.entries + (key >> TAG_BITS) * shape.ways;
+}
+
+LZ_INLINE uint32_t table_entry(size_t position, size_t key) { return (uint32_t)position << TAG_BITS | (uint8_t)key; }
+
+#endif

@@ -1,0 +1,201 @@
+/* The parser of the middle levels. It weighs the latest few places with the same eight letters, or else with the same
+ * five, for two positions at a time, and holds a match back while one that starts a little later gains more. */
+#include "hashing.h"
+
+typedef struct {
+    table_shape longs, shorts;
+    uint8_t edge;      /* of a long match only this many positions at either end are entered */
+    uint8_t lookahead; /* how far past a match's start a better one is looked for */
+    uint16_t enough;   /* a match this long ends the search */
+    uint8_t doubt;     /* under this gain, the short table is tried as well */
+} effort;
+
+enum {
+    MOST_WAYS = 16,
+    LANES = 4, /* entries in a vector */
+    PATIENCE = 8,
+    DELAY_COST = 3,       /* bits that a match loses for each letter that it starts later, beyond the letter's gain */
+    AHEAD = 8,            /* positions whose buckets are fetched while the candidates are */
+    CACHED_SIZE = 1 << 16 /* up to here the tables are small, and need no fetching */
+};
+
+typedef struct {
+    size_t position, length, distance;
+    int gain;
+} offer;
+
+/* Puts the entry first in its bucket, and drops the last. */
+LZ_INLINE void push(uint32_t *bucket, unsigned ways, uint32_t entry) {
+#ifdef LZ_SSE2
+    if (ways >= LANES) {
+        __m128i carried = _mm_cvtsi32_si128((int)entry), *lanes = (__m128i *)bucket;
+        for (unsigned i = 0; i < ways / LANES; i++) {
+            const __m128i old = lanes[i];
+            lanes[i] = _mm_or_si128(_mm_slli_si128(old, 4), carried);
+            carried = _mm_srli_si128(old, 12);
+        }
+        return;
+    }
+#endif
+    for (unsigned i = ways - 1; i; i--) bucket[i] = bucket[i - 1];
+    bucket[0] = entry;
+}
+
+LZ_INLINE void push_position(hash_table t, table_shape shape, const uint8_t *in, size_t position) {
+    const size_t key = table_key(t, shape, in + position);
+    push(table_bucket(t, shape, key), shape.ways, table_entry(position, key));
+}
+
+LZ_INLINE void enter(const hash_tables *t, const effort f, const uint8_t *in, size_t from, size_t to) {
+    for (size_t position = from; position < to; position++) {
+        push_position(t->longs, f.longs, in, position);
+        push_position(t->shorts, f.shorts, in, position);
+    }
+}
+
+LZ_INLINE void prefetch(const hash_tables *t, const effort f, const uint8_t *letters, unsigned count) {
+    for (unsigned i = 0; i < count; i++) {
+        lz_prefetch(table_bucket(t->longs, f.longs, table_key(t->longs, f.longs, letters + i)));
+        lz_prefetch(table_bucket(t->shorts, f.shorts, table_key(t->shorts, f.shorts, letters + i)));
+    }
+}
+
+/* Enters the position, and lists its bucket's distances. Bit i of the result says that number i has the same tag. */
+LZ_INLINE unsigned look_up(hash_table t, table_shape shape, const uint8_t *in, size_t position, uint32_t *distances) {
+    const size_t key = table_key(t, shape, in + position);
+    const uint32_t entry = table_entry(position, key);
+    uint32_t *bucket = table_bucket(t, shape, key);
+    unsigned tagged = 0, i = 0;
+#ifdef LZ_SSE2
+    for (; i + LANES <= shape.ways; i += LANES) {
+        const __m128i differences = _mm_sub_epi32(_mm_set1_epi32((int)entry), *(const __m128i *)(bucket + i));
+        const __m128i same = _mm_cmpeq_epi32(_mm_slli_epi32(differences, 32 - TAG_BITS), _mm_setzero_si128());
+        _mm_storeu_si128((__m128i *)(distances + i), _mm_srli_epi32(differences, TAG_BITS));
+        tagged |= (unsigned)_mm_movemask_ps(_mm_castsi128_ps(same)) << i;
+    }
+#endif
+    for (; i < shape.ways; i++) {
+        distances[i] = (entry - bucket[i]) >> TAG_BITS;
+        tagged |= (unsigned)((uint8_t)(entry - bucket[i]) == 0) << i;
+    }
+    push(bucket, shape.ways, entry);
+    return tagged;
+}
+
+/* The same for this position and the next. */
+LZ_INLINE unsigned look_up_two(hash_table t, table_shape shape, const uint8_t *in, size_t position,
+                               uint32_t *distances) {
+    const unsigned first = look_up(t, shape, in, position, distances);
+    return first | look_up(t, shape, in, position + 1, distances + shape.ways) << shape.ways;
+}
+
+/* A gain above a distance, as one number, so that the best of several is found without a branch. 0 is none. */
+typedef int64_t rank;
+
+LZ_INLINE rank rank_of(int gain, uint32_t distance) { return gain * (INT64_C(1) << 32) + distance; }
+
+/* The candidates are measured from `position`. The first `early` of them were found a letter before it. */
+LZ_INLINE rank best_rank(const runs_encoder *e, const effort f, size_t position, const uint32_t *distances,
+                         unsigned tagged, unsigned early, rank best) {
+    for (; tagged; tagged &= tagged - 1) {
+        const unsigned i = lz_trailing_zeros(tagged), bonus = runs_select(i < early, LETTER_GAIN + DELAY_COST, 0);
+        const uint32_t distance = distances[i];
+        if (LZ_UNLIKELY(!distance)) continue;
+        const size_t length = runs_match_length(e, position, distance);
+        const rank own = rank_of(gain_of(length, distance) + (int)bonus, distance);
+        best = LZ_MAX(best, own);
+        if (LZ_UNLIKELY(length >= f.enough)) break;
+    }
+    return best;
+}
+
+/* The whole match that covers `position`, with the gain that it has as a repeat. */
+LZ_INLINE offer offer_at(const runs_encoder *e, size_t position, size_t distance) {
+    const size_t gained = runs_widening(e, position, distance),
+                 length = runs_match_length(e, position, distance) + gained;
+    return (offer){position - gained, length, distance, (int)length * LETTER_GAIN};
+}
+
+/* Its length is 0 if it is not worth its bits. */
+LZ_INLINE offer offer_of(const runs_encoder *e, const effort f, size_t position, rank best) {
+    if (!best) return (offer){0};
+    offer o = offer_at(e, position, (uint32_t)best);
+    o.gain = gain_of(o.length, o.distance);
+    return o.length >= f.shorts.letters && o.gain >= LEAST_GAIN ? o : (offer){0};
+}
+
+LZ_INLINE bool beats(offer one, offer other) {
+    return one.length && one.gain > other.gain + DELAY_COST * (int)(one.position - other.position);
+}
+
+/* Weighs a repeat that has three letters from `position` or from the next. */
+LZ_INLINE offer with_repeat(const runs_encoder *e, offer held, size_t position, size_t distance) {
+    const uint64_t changed = lz_load64(e->in + position) ^ lz_load64(e->in + position - distance);
+    if (changed & 0xFFFFFF && changed & 0xFFFFFF00) return held;
+    const offer repeat = offer_at(e, position + 1, distance);
+    return beats(held, repeat) ? held : repeat;
+}
+
+/* No position beyond `position` has been entered, and the repeats are at most `position`. */
+LZ_INLINE void parse(runs_encoder *e, const effort f) {
+    const uint8_t *in = e->in;
+    const size_t last = last_position(e), last_fetched = e->size > CACHED_SIZE ? last - AHEAD : 0;
+    hash_tables t;
+    if (!last || !tables_init(&t, e, f.longs, f.shorts)) return;
+    enter(&t, f, in, 0, FIRST_POSITION);
+    for (size_t position = FIRST_POSITION; position < last;) {
+        uint32_t far[2 * MOST_WAYS], near[2 * MOST_WAYS];
+        size_t next = position + 1;
+        const unsigned longs = look_up_two(t.longs, f.longs, in, position, far);
+        const unsigned shorts = look_up_two(t.shorts, f.shorts, in, position, near);
+        if (position < last_fetched) {
+            prefetch(&t, f, in + position + 2, 2);
+            if (longs | shorts) prefetch(&t, f, in + position + 4, AHEAD - 4);
+        }
+        rank best = best_rank(e, f, next, far, longs, f.longs.ways, 0);
+        if (best < rank_of(f.doubt, 0)) best = best_rank(e, f, next, near, shorts, f.shorts.ways, best);
+        offer held = offer_of(e, f, next, best);
+        held = with_repeat(e, held, position, e->repeats.latest);
+        held = with_repeat(e, held, position, e->repeats.earlier);
+        if (held.length < RUNS_SHORTEST) {
+            position = next + runs_stride(e, position, PATIENCE);
+            continue;
+        }
+        while (next < held.position + LZ_MIN(held.length, f.lookahead) && held.length < f.enough && next < last) {
+            next++;
+            best = best_rank(e, f, next, far, look_up(t.longs, f.longs, in, next, far), 0, 0);
+            push_position(t.shorts, f.shorts, in, next);
+            if (best < rank_of(held.gain + 1, 0)) continue;
+            const offer later = offer_of(e, f, next, best);
+            if (beats(later, held)) held = later;
+        }
+        position = held.position + held.length;
+        if (position < last_fetched) prefetch(&t, f, in + position, 2);
+        if (position < last) {
+            if (next + 1 + 2 * f.edge < position) {
+                enter(&t, f, in, next + 1, next + 1 + f.edge);
+                next = position - f.edge - 1;
+            }
+            enter(&t, f, in, next + 1, position);
+        }
+        runs_emit(e, held.position, held.length, held.distance);
+    }
+    free(t.allocation);
+}
+
+/* Each shape of tables costs a copy of the parser, so two levels share one. */
+LZ_INLINE void parse_at_level(runs_encoder *e) {
+    const int level = e->job->level;
+    if (level == 4) parse(e, (effort){{17, 8, 2}, {17, 5, 1}, .edge = 3, .lookahead = 1, .enough = 64, .doubt = 7});
+    else if (level == 7)
+        parse(e, (effort){{16, 8, 16}, {16, 5, 8}, .edge = 16, .lookahead = 2, .enough = 128, .doubt = 24});
+    else
+        parse(e, (effort){{16, 8, 4},
+                          {17, 5, 2},
+                          .edge = level == 5 ? 5 : 16,
+                          .lookahead = level == 5 ? 1 : 2,
+                          .enough = 64,
+                          .doubt = level == 5 ? 7 : 24});
+}
+
+RUNS_PARSER(runs_parse_lazily, parse_at_level)
