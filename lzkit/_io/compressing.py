@@ -51,6 +51,9 @@ def feed(data: Buffer, write: Callable[[memoryview], object]) -> int:
 
     What could change is copied. An encoder would do so anyway, and thus no thread or traceback holds the buffer.
     """
+    if type(data) is bytes and len(data) <= layout.DEFAULT_BLOCK_SIZE:
+        write(memoryview(data))
+        return len(data)
     with flat_view(data) as view:
         for start in range(0, len(view), step := layout.DEFAULT_BLOCK_SIZE):
             end = start + step
@@ -149,10 +152,14 @@ class _BlockCutter:
         self._framer = Framer(encoder.header)
         self._pipeline: Pipeline[EncodedBlock] = Pipeline(threads)
         self._held: memoryview | bytearray = bytearray()
+        self._small = encoder.block_size // 2  # up to here, a write needs only to be copied
         self._position = 0
         self._failed = self._whole = False
 
     def write(self, data: memoryview, last: bool = False) -> list[Chunk]:
+        if not last and type(self._held) is bytearray and len(self._held) + len(data) <= self._small:
+            self._held += data
+            return []
         try:
             return self._write(data, last)
         except BaseException:

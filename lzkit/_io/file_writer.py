@@ -81,10 +81,11 @@ class FileWriter(FlushModes, io.BufferedIOBase):
         raise io.UnsupportedOperation("the file is open for writing")
 
     def write(self, data: Buffer) -> int:
-        if self.inherited:
+        if self._process != os.getpid():
             _refuse_inherited()
         with self._lock:
-            self._check_sound()
+            if self._failed or self.closed:
+                self._check_sound()
             self._position += (size := feed(data, self._write))
             if self._exiting:
                 self.flush(self.FLUSH_FRAME)

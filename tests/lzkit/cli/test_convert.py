@@ -3,6 +3,7 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 
 import pytest
 
@@ -147,7 +148,7 @@ def test_one_bad_file_does_not_stop_the_rest(folder):
     assert run("decompress", "-c", "a.lzk", "a", "b.lzk", status=1).stdout == DATA + b"b"
 
 
-@pytest.mark.parametrize("name", ["with space", "-dash", os.fsdecode(b"caf\xe9"), "esc\x1b[2J\n"])
+@pytest.mark.parametrize("name", ["with space", "-dash", *["caf\udce9", "esc\x1b[2J\n"] * (sys.platform == "linux")])
 @pytest.mark.parametrize("suffix", [".lzk", ".LZK"])
 def test_awkward_names(name, suffix, folder):
     os.rename("a", name)

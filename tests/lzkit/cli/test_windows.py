@@ -75,15 +75,15 @@ def test_wildcards_are_expanded_in_file_names_only(folder):
 
 
 @only_windows
-@pytest.mark.parametrize("event", ["CTRL_C_EVENT", "CTRL_BREAK_EVENT"])
-def test_ctrl_c_ends_it_cleanly(event):
-    """It has a console of its own, where it presses the key itself once its output is there."""
+@pytest.mark.parametrize("key", ["os.kill(0, signal.CTRL_C_EVENT)", "signal.raise_signal(signal.SIGBREAK)"])
+def test_ctrl_c_ends_it_cleanly(key):
+    """It has a console of its own, and presses the key once its output is there. Wine sends no Ctrl-Break."""
     script = f"""
 import ctypes, os, signal, threading, time, lzkit.cli
 def press():
     while os.listdir() == ["a"]:
         time.sleep(0.01)
-    os.kill(0, signal.{event})
+    {key}
 ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
 threading.Thread(target=press, daemon=True).start()
 lzkit.cli.main()"""
