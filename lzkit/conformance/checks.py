@@ -1,7 +1,7 @@
 """What a case does to an implementation. Each check raises `Failure`, and depends on no check before it."""
 
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from lzkit._contract.codec import DEFAULT_LEVEL, Codec, capacity_of
@@ -28,6 +28,7 @@ class Checks:
     partner: Subject | None = None
     crosses: bool = False
     is_proven: bool = False
+    notes: list[str] = field(default_factory=list)  # on what was not checked
 
     def refused(self, request: Request, error: str | None, rule: str, why: str) -> None:
         answer = self.subject.ask(request)
@@ -47,12 +48,30 @@ class Checks:
                 own = self._ask(subject, request)
                 if offers.decode:
                     self._decodes(subject, subject, request, own)
-                if partner:
-                    self._decodes(subject, partner, request, own)
-            if partner and offers.decode:
-                theirs = self._ask(partner, request)
-                if not own or theirs.result != own.result:
-                    self._decodes(partner, subject, request, theirs)
+            if partner:
+                try:
+                    self._cross(partner, request, own)
+                except Failure:
+                    if self.is_proven or self._passes_alone(partner, request):
+                        raise
+                    self.crosses = False
+                    self.notes.append(f"agreement with {partner.name}, which fails by itself")
+
+    def _cross(self, partner: Subject, request: Request, own: Answer | None) -> None:
+        if own:
+            self._decodes(self.subject, partner, request, own)
+        if self.subject.offers().decode:
+            theirs = self._ask(partner, request)
+            if not own or theirs.result != own.result:
+                self._decodes(partner, self.subject, request, theirs)
+
+    def _passes_alone(self, partner: Subject, encoding: Request) -> bool:
+        try:
+            alone = Checks(partner, self.codec)
+            alone.round_trip(encoding.params, encoding.given, encoding.level, encoding.trace, encoding.seconds)
+        except Failure:
+            return False
+        return True
 
     def _ask(self, subject: Subject, request: Request) -> Answer:
         """Here `trace` asks for all the care that the subject allows."""

@@ -161,4 +161,4 @@ def _cut_short(cases: Sequence[str]) -> Iterator[str]:
     kinds = list(dict.fromkeys(case.partition("/")[0] + "/*" for case in cases))
     if cases:
         names = ", ".join(cases if len(cases) <= _NAMED else kinds)
-        yield f"the longest inputs of {names}, for lack of time; a greater --effort goes further"
+        yield f"the longest inputs of {names}, for lack of time; four times the --effort goes four times as far"

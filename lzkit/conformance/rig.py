@@ -67,11 +67,14 @@ class Rig:
     largest: int = 0
     hostile: int = 0
     cut_short: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     _shrunk: int = 0
     _ceiling: int = sys.maxsize
     _refusals: dict[str, str | None] = field(default_factory=dict)
     _kept: dict[bool, Worker] = field(default_factory=dict)
+
+    @property
+    def notes(self) -> list[str]:
+        return self.checks.notes
 
     def resolved(self, setting: Setting) -> Params:
         return self.checks.codec.resolve(setting) if self.checks.codec else {}

@@ -8,6 +8,7 @@ from lzkit._contract.codec import DEFAULT_LEVEL, capacity_of
 from lzkit._contract.parameters import ALL_BYTES
 from lzkit._contract.trace import Add, Slide
 from lzkit.conformance import generic, hostile_cases, mutations
+from lzkit.conformance.edges import BEYOND_A_BLOCK
 from lzkit.conformance.failure import NotChecked, about
 from lzkit.conformance.generic import Setting
 from lzkit.conformance.protocol import Request
@@ -50,8 +51,9 @@ def _filling(rig: Rig, setting: Setting, given: generic.Input | None) -> None:
         events = (trace and trace.answer.events) or []
         held = sum(isinstance(event, Add) for event in events)
         held += max((event.size for event in events if isinstance(event, Slide)), default=0)
-    if held < capacity and rig.options.quick:
-        raise NotChecked(f"a full dictionary with {generic.label(setting)}: no short input fills {capacity} places")
+    if held < capacity <= BEYOND_A_BLOCK and rig.options.quick:
+        where = generic.label(setting) if setting else "the default parameters"
+        raise NotChecked(f"a full dictionary with {where}: no short input fills {capacity} places")
 
 
 def _foreign_letter(rig: Rig, setting: Setting) -> None:

@@ -56,12 +56,12 @@ class VectorCases:
             yield f"the vectors marked {' or '.join(sorted(others, reverse=True))}"
         if "beyond" in self._about and self._large.listed and not self._is_reference:
             yield f"{self._about['beyond']}: the vectors stop there"
-        if (codec := self._checks.codec) and not listed:
+        if (codec := self._checks.codec) and not (self._about or any(vector.comment == FROZEN for vector in listed)):
             advice = "set Codec.vectors to a file's path and run with --freeze"
             if codec.vectors:
                 installed = "site-packages" in Path(codec.vectors).parts
                 advice = f"{'the package lacks' if installed else '--freeze writes'} {codec.vectors}"
-            yield f"that the format stays the same: there are no vectors; {advice}"
+            yield f"that the format stays the same: there are no {'frozen ' * bool(listed)}vectors; {advice}"
 
     @property
     def specified(self) -> Path:

@@ -90,3 +90,12 @@ def test_one_side_can_be_watched_and_frozen(site, folder, traced):
 def test_traces_is_checked():
     with pytest.raises(lzkit.PluginError, match="traces must be"):
         codec_of(SOUND, traces="decoder")
+
+
+def test_an_implementation_is_not_failed_for_its_partners_fault(site):
+    broken = 'replace(lzw, name="acme.x", implementation="native", decode=lambda payload, context: b"")'
+    site.offer("acme", f'replace(lzw, name="acme.x"), {broken}')
+    out = run("conform", "--codec", "acme.x", "--case", "generic/run/default", status=1).out
+    assert "FAIL acme.x (acme:native)" in out
+    assert "pass acme.x (acme:reference)" in out
+    assert "not checked: agreement with acme:native, which fails by itself" in out
