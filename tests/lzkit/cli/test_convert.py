@@ -9,7 +9,7 @@ import pytest
 
 import lzkit
 from tests.support import LZKIT, error_of, noise, run, text
-from tests.vectorgen import container
+from tests.vectorgen import frames
 
 DATA = text(30_000)
 
@@ -105,7 +105,7 @@ def test_help_has_examples(command):
         (lzkit.compress(noise(999)).replace(noise(999)[:9], bytes(9)), "damaged"),
         (b"\x1f\x8b\x08", "gzip"),
         (b"", "empty"),
-        (b"".join(container.member(header={"codec": "acme.gone"})), "'acme.gone' is not installed"),
+        (b"".join(frames.member(header={"codec": "acme.gone"})), "'acme.gone' is not installed"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -159,10 +159,10 @@ def test_awkward_names(name, suffix, folder):
     assert (folder / name).read_bytes() == DATA
 
 
-@pytest.mark.parametrize("header", [{"codec": "\x1b[2J"}, {"parameters": container.parameters(**{"\x1b": "\x9b\x07"})}])
+@pytest.mark.parametrize("header", [{"codec": "\x1b[2J"}, {"parameters": frames.parameters(**{"\x1b": "\x9b\x07"})}])
 @pytest.mark.parametrize("command", ["info", "test", "recover"])
 def test_a_file_cannot_put_control_characters_on_the_terminal(header, command, folder):
-    (folder / "b.lzk").write_bytes(b"".join(container.member(header=header)))
+    (folder / "b.lzk").write_bytes(b"".join(frames.member(header=header)))
     said = subprocess.run([*LZKIT, command, "b.lzk"], capture_output=True, text=True)
     assert said.stdout + said.stderr
     assert (said.stdout + said.stderr).replace("\n", "").isprintable()

@@ -14,7 +14,7 @@ import lzkit
 from lzkit.cli.inputs import opened
 from lzkit.cli.outputs import created
 from tests.support import LZKIT, error_of, noise, run, text
-from tests.vectorgen import container
+from tests.vectorgen import frames
 
 resource = pytest.importorskip("resource")
 DATA = text(30_000)
@@ -146,11 +146,11 @@ def test_progress_shows_only_on_a_terminal():
 @pytest.mark.parametrize(
     ("file", "cause"),
     [
-        (container.member(header={"block_size": 2**32 - 1}), "the limit is"),
-        (container.member(blocks={0: {"size": 2**32 - 1, "payload_size": 2**32 - 1}}), "the limit is"),
-        (container.member(before={0: container.skippable(b"", size=2**32 - 1)}), "the limit is"),
-        (container.member(header={"parameters": container.parameters(capacity=str(2**31))}), "capacity must be"),
-        ([*container.member()[:4], b"\x89LZI\xff\xff\xff\xff"], "the index lists 4294967295 blocks"),
+        (frames.member(header={"block_size": 2**32 - 1}), "the limit is"),
+        (frames.member(blocks={0: {"size": 2**32 - 1, "payload_size": 2**32 - 1}}), "the limit is"),
+        (frames.member(before={0: frames.skippable(b"", size=2**32 - 1)}), "the limit is"),
+        (frames.member(header={"parameters": frames.parameters(capacity=str(2**31))}), "capacity must be"),
+        ([*frames.member()[:4], b"\x89LZI\xff\xff\xff\xff"], "the index lists 4294967295 blocks"),
         ([b"\x1f\x9d\x9f\0\0"], "max_bits"),
     ],
     ids=["block size", "block", "skippable", "capacity", "index", "max_bits"],
