@@ -1,134 +1,223 @@
-/* The lz77-runs decoder. */
+/* The lz77-runs decoder. It reads the fields of some matches, and then puts them out: each of the two loops fits the
+ * registers, and a mispredicted copy does not hold up the reading. */
 #include "runs.h"
 
-/* All that a command says, laid out so that the usual case needs no branch. */
-typedef struct {
-    uint32_t first_distance; /* 0 for a repeat */
-    int32_t length_bias;     /* the shortest length less 2^order */
-    uint8_t extra_bits;      /* UNDEFINED makes the command look too wide for the quick way */
-    uint8_t order;
-    int8_t run_mask;
-    uint8_t named, kept; /* of the recent distances: the one to add (2 for none), and the one to become the earlier */
-} meaning;
-
 enum {
-    UNDEFINED = 63,
-    MAX_WIDTH_PLUS_ORDER = 2 * RUNS_MAX_MAGNITUDE + 1,
-    QUICK_BITS = MAX_WIDTH_PLUS_ORDER - (RUNS_ORDERS - 1)
+    TOO_WIDE = 63, /* as the width of a field, this sends its match the careful way */
+    QUICK_BITS = 2 * RUNS_MAX_MAGNITUDE + 1 - (RUNS_ORDERS - 1), /* within so many, no code can be overlong */
+    QUICK_BYTES = (QUICK_BITS + 7) / 8,
+    RUN_BITS = 9, /* run codes of up to this width are looked up */
+    RUN_CODES = 1 << RUN_BITS,
+    BATCH = 128
 };
+
+/* Places in `recent`. They lie apart, or a compiler joins two stores into a slower one. */
+enum { LATEST = 0, EARLIER = 2, ZERO = 4 };
+
+_Static_assert(QUICK_BITS + RUN_BITS <= 56, "a refill covers a match and the next one's run");
+
+static const uint16_t NO_RUN = 0;
 
 #define GUARD (UINT64_C(1) << 63)
 
+/* All that a command says, laid out so that the usual case needs no branch. */
 typedef struct {
-    uint32_t run, length, extra;
-    unsigned run_width, width;
-} fields;
+    const uint16_t *runs;    /* run << 8 | width, by the next bits under `run_mask` */
+    uint64_t run_mask;       /* 0 if there is no run */
+    uint32_t first_distance; /* 0 for a repeat */
+    int32_t length_bias;     /* the shortest length less 2^order */
+    uint8_t order, extra_bits;
+    uint8_t fixed_bits;  /* of the length's code and the distance, besides two for each leading zero */
+    uint8_t named, kept; /* of the recent distances: the one to add, and the one to become the earlier */
+} meaning;
 
 typedef struct {
+    uint32_t run, length, distance;
+    uint16_t run_width, width;
+} match;
+
+typedef struct {
+    meaning meanings[256];
+    uint16_t runs[RUN_CODES];
+    match batch[BATCH];
+    uint32_t recent[ZERO + 1];
     lz_job *job;
     lz_observer *observer;
-    runs_repeats repeats;
     uint8_t *literals, *commands; /* LZ_COPY_SLACK bytes may be read past the literals */
+    size_t literals_taken;
     uint32_t literal_count, match_count;
     unsigned run_order;
     uint64_t bit;
-    meaning meanings[256];
 } decoder;
 
-/* Reads value + 2^order. `ahead` must hold the guard bit; a code that reaches it is wider than any legal one. */
-LZ_INLINE uint32_t peek_golomb(uint64_t ahead, unsigned order, unsigned *width) {
-    unsigned zeros = lz_trailing_zeros(ahead), magnitude = zeros + order;
-    uint64_t top = UINT64_C(1) << magnitude % 64;
-    *width = zeros + 1 + magnitude;
-    return (uint32_t)(top | (ahead >> 1 >> zeros & (top - 1)));
+LZ_INLINE uint32_t use_distance(decoder *d, const meaning *m, uint64_t ahead) {
+    const uint32_t distance = d->recent[m->named] + m->first_distance + (uint32_t)lz_low_bits(ahead, m->extra_bits);
+    d->recent[EARLIER] = d->recent[m->kept];
+    return d->recent[LATEST] = distance;
 }
 
-/* Right if the width comes to at most QUICK_BITS: then all was in the peek, and no code can be overlong. */
-LZ_INLINE fields read_quickly(uint64_t ahead, const meaning *m, unsigned run_order, uint32_t run_bias) {
-    fields f;
-    ahead |= GUARD;
-    unsigned length_width;
-    f.run = (peek_golomb(ahead, run_order, &f.run_width) + run_bias) & (uint32_t)m->run_mask;
-    f.run_width &= (unsigned)m->run_mask;
-    ahead >>= f.run_width % 64;
-    f.length = peek_golomb(ahead, m->order, &length_width) + (uint32_t)m->length_bias;
-    f.extra = (uint32_t)lz_low_bits(ahead >> length_width % 64, m->extra_bits);
-    f.width = f.run_width + length_width + m->extra_bits;
-    return f;
+#define FOUR_POWERS(first) 1u << (first), 2u << (first), 4u << (first), 8u << (first)
+static const uint32_t POWERS[] = {FOUR_POWERS(0),  FOUR_POWERS(4),  FOUR_POWERS(8), FOUR_POWERS(12),
+                                  FOUR_POWERS(16), FOUR_POWERS(20), FOUR_POWERS(24)};
+
+/* The value + 2^order of a code, from the bits after its one. The magnitude is at most RUNS_MAX_MAGNITUDE. */
+LZ_INLINE uint32_t golomb_value(uint64_t ahead, unsigned magnitude) {
+    return (uint32_t)lz_low_bits(ahead, magnitude) + POWERS[magnitude];
 }
 
-static uint64_t peek(const decoder *d, uint64_t bit) { return lz_peek_lsb(d->job->in, d->job->in_size, bit); }
+LZ_INLINE uint64_t peek(const decoder *d, uint64_t bit) { return lz_peek_lsb(d->job->in, d->job->in_size, bit); }
 
-/* Gives width 0 for an undefined command or an overlong code. */
-static fields read_carefully(const decoder *d, uint64_t bit, const meaning *m) {
-    fields f = {0};
-    unsigned length_width;
-    if (m->run_mask) f.run = peek_golomb(peek(d, bit) | GUARD, d->run_order, &f.run_width) + 1 - (1u << d->run_order);
-    f.length = peek_golomb(peek(d, bit + f.run_width) | GUARD, m->order, &length_width) + (uint32_t)m->length_bias;
-    f.extra = (uint32_t)lz_low_bits(peek(d, bit + f.run_width + length_width), m->extra_bits);
-    bool legal = m->extra_bits != UNDEFINED && f.run_width + d->run_order <= MAX_WIDTH_PLUS_ORDER &&
-                 length_width + m->order <= MAX_WIDTH_PLUS_ORDER;
-    f.width = legal ? f.run_width + length_width + m->extra_bits : 0;
-    return f;
+/* Moves *bit past the code. Returns 0 if it is overlong. The guard bit stops the count of zeros. */
+LZ_INLINE uint32_t read_golomb(const decoder *d, uint64_t *bit, unsigned order) {
+    const uint64_t ahead = peek(d, *bit);
+    const unsigned zeros = lz_trailing_zeros(ahead | GUARD);
+    *bit += 2 * zeros + 1 + order;
+    return zeros + order > RUNS_MAX_MAGNITUDE ? 0 : golomb_value(ahead >> (zeros + 1), zeros + order);
+}
+
+/* Reads one match, at any bit at all. Returns false for an undefined command or an overlong code. */
+LZ_INLINE bool read_carefully(decoder *d, const meaning *m, match *to) {
+    uint64_t bit = d->bit;
+    const uint32_t no_letters = UINT32_C(1) << d->run_order;
+    const uint32_t run = m->run_mask ? read_golomb(d, &bit, d->run_order) : no_letters;
+    to->run = run - no_letters + (m->run_mask != 0);
+    to->run_width = (uint16_t)(bit - d->bit);
+    const uint32_t length = read_golomb(d, &bit, m->order);
+    if (!run || !length || m->fixed_bits == TOO_WIDE) return false;
+    to->length = length + (uint32_t)m->length_bias;
+    to->distance = use_distance(d, m, peek(d, bit));
+    to->width = (uint16_t)(bit + m->extra_bits - d->bit);
+    d->bit += to->width;
+    return true;
+}
+
+/* The next bits of the code stream. Refilling does not wait for the widths of the fields before it. */
+typedef struct {
+    const uint8_t *next;
+    uint64_t ahead;
+    unsigned count; /* of the bits in `ahead` that lie before `next` */
+} bit_window;
+
+/* Leaves 56 bits or more. Eight bytes must be left at `next`. */
+LZ_INLINE void refill(bit_window *w) {
+    w->ahead |= lz_load64(w->next) << w->count;
+    w->next += (w->count ^ 63) >> 3;
+    w->count |= 56;
+}
+
+LZ_INLINE void consume(bit_window *w, unsigned width) {
+    w->ahead >>= width;
+    w->count -= width;
+}
+
+/* Reads the matches from number `i` on, until one is too wide or lies near the payload's end. Returns its number. */
+LZ_INLINE size_t read_quickly(decoder *d, const uint8_t *commands, size_t i, size_t count, lz_observer *observer) {
+    const uint8_t *in = d->job->in;
+    if (d->bit / 8 + 16 > d->job->in_size) return i;
+    count =
+        LZ_MIN(count, i + 1 + (d->job->in_size - d->bit / 8 - 16) / QUICK_BYTES); /* so every refill has its bytes */
+    bit_window w = {in + d->bit / 8, 0, 0};
+    refill(&w);
+    consume(&w, d->bit % 8);
+    for (match *to = d->batch + i; i < count; i++, to++) {
+        const meaning *m = &d->meanings[commands[i]];
+        const unsigned run = m->runs[w.ahead & m->run_mask]; /* the last match left enough bits for this */
+        refill(&w);
+        uint64_t ahead = (w.ahead | GUARD) >> run % 64;
+        const unsigned zeros = lz_trailing_zeros(ahead), magnitude = zeros + m->order;
+        const unsigned width = (uint8_t)run + m->fixed_bits + 2 * zeros;
+        if (LZ_UNLIKELY(width > QUICK_BITS)) break;
+        consume(&w, width);
+        ahead >>= zeros + 1;
+        to->run = run >> 8;
+        to->width = (uint16_t)width;
+        if (observer) to->run_width = (uint8_t)run;
+        to->length = golomb_value(ahead, magnitude) + (uint32_t)m->length_bias;
+        to->distance = use_distance(d, m, ahead >> magnitude);
+    }
+    d->bit = (uint64_t)(w.next - in) * 8 - w.count;
+    return i;
+}
+
+/* Returns how many matches were read: fewer than `count` if the next is malformed. */
+LZ_INLINE size_t read_batch(decoder *d, const uint8_t *commands, size_t count, lz_observer *observer) {
+    size_t i = 0;
+    while ((i = read_quickly(d, commands, i, count, observer)) < count &&
+           read_carefully(d, &d->meanings[commands[i]], &d->batch[i]))
+        i++;
+    return i;
+}
+
+/* Needs what lz_copy_match_wide needs. The usual match is short and does not run into itself, so it takes no branch. */
+LZ_INLINE void copy_match(uint8_t *to, size_t distance, size_t length) {
+    if (LZ_UNLIKELY(length > 32 || length > distance)) {
+        lz_copy_match_wide(to, distance, length);
+    } else {
+        uint8_t letters[32];
+        memcpy(letters, to - distance, sizeof letters);
+        memcpy(to, letters, sizeof letters);
+    }
+}
+
+/* Puts out the batch, whose fields start at `bit`. */
+LZ_INLINE bool put_batch(decoder *d, size_t count, uint64_t bit, lz_observer *observer) {
+    lz_job *job = d->job;
+    uint8_t *const out = job->out;
+    const uint8_t *const literals = d->literals;
+    const size_t size = job->out_size, literal_count = d->literal_count;
+    size_t position = job->written, taken = d->literals_taken;
+    const char *fault = NULL;
+    const match *next = d->batch;
+    for (; next < d->batch + count; next++) {
+        const size_t run = next->run, length = next->length, distance = next->distance, start = position + run;
+        if (LZ_UNLIKELY(distance > start || taken + run > literal_count)) {
+            fault = distance > start ? "a match starts before the window" : "a run has too few literals";
+            break;
+        }
+        if (LZ_UNLIKELY(start + length + LZ_COPY_SLACK > size)) {
+            if (start + length > size) {
+                fault = "a match runs past the decoded size";
+                break;
+            }
+            memcpy(out + position, literals + taken, run);
+            lz_copy_match_exact(out + start, distance, length);
+        } else {
+            lz_copy_wide(out + position, literals + taken, run);
+            copy_match(out + start, distance, length);
+        }
+        runs_report(observer, out, position, run, 0, bit, bit + next->run_width);
+        runs_report(observer, out, start, length, distance, bit + next->run_width, bit + next->width);
+        taken += run;
+        position = start + length;
+        if (observer) bit += next->width;
+    }
+    for (const match *done = d->batch; fault && !observer && done < next; done++) bit += done->width;
+    job->written = position;
+    d->literals_taken = taken;
+    return !fault || lz_fail(job, LZ_CORRUPT, fault, bit);
 }
 
 LZ_INLINE void decode_matches_body(decoder *d, lz_observer *observer) {
     lz_job *job = d->job;
-    const uint8_t *in = job->in, *literal = d->literals, *const literals_end = literal + d->literal_count;
-    const size_t in_size = job->in_size;
-    const unsigned run_order = d->run_order;
-    const uint32_t run_bias = 1 - (UINT32_C(1) << run_order);
-    uint8_t *const start = job->out, *const end = start + job->out_size, *out = start + job->written;
-    uint32_t recent[3] = {d->repeats.latest, d->repeats.earlier, 0};
-    uint64_t bit = d->bit;
-    const char *fault = NULL;
-    for (const uint8_t *command = d->commands, *last = command + d->match_count; command < last; command++) {
-        const meaning *m = &d->meanings[*command];
-        fields f = read_quickly(lz_peek_lsb(in, in_size, bit), m, run_order, run_bias);
-        if (LZ_UNLIKELY(f.width > QUICK_BITS)) {
-            f = read_carefully(d, bit, m);
-            if (!f.width) {
-                fault = "a command is undefined or a length code is too long";
-                break;
-            }
+    d->literals_taken = 0;
+    for (size_t done = 0; done < d->match_count; done += BATCH) {
+        const uint64_t bit = d->bit;
+        const size_t due = LZ_MIN(d->match_count - done, (size_t)BATCH),
+                     count = read_batch(d, d->commands + done, due, observer);
+        if (!put_batch(d, count, bit, observer)) return;
+        if (count < due) {
+            lz_fail(job, LZ_CORRUPT, "a command is undefined or a length code is too long", d->bit);
+            return;
         }
-        const uint32_t distance = recent[m->named] + m->first_distance + f.extra;
-        recent[1] = recent[m->kept];
-        recent[0] = distance;
-        size_t run = f.run, length = f.length, position = (size_t)(out - start);
-        if (LZ_UNLIKELY(run > (size_t)(literals_end - literal) || distance > position + run)) {
-            fault = distance > position + run ? "a match starts before the window" : "a run has too few literals";
-            break;
-        }
-        if (LZ_UNLIKELY(run + length + LZ_COPY_SLACK > (size_t)(end - out))) {
-            if (run + length > (size_t)(end - out)) {
-                fault = "a match runs past the decoded size";
-                break;
-            }
-            memcpy(out, literal, run);
-            lz_copy_match_exact(out + run, distance, length);
-        } else {
-            lz_copy_wide(out, literal, run);
-            lz_copy_match_wide(out + run, distance, length);
-        }
-        runs_report(observer, start, position, run, 0, bit, bit + f.run_width);
-        runs_report(observer, start, position + run, length, distance, bit + f.run_width, bit + f.width);
-        literal += run;
-        out += run + length;
-        bit += f.width;
     }
-    size_t rest = (size_t)(literals_end - literal);
-    if (!fault && rest > (size_t)(end - out)) fault = "literals run past the decoded size";
-    job->written = (size_t)(out - start);
-    if (fault) {
-        lz_fail(job, LZ_CORRUPT, fault, bit);
+    const size_t rest = d->literal_count - d->literals_taken;
+    if (rest > job->out_size - job->written) {
+        lz_fail(job, LZ_CORRUPT, "literals run past the decoded size", d->bit);
         return;
     }
-    memcpy(out, literal, rest);
-    runs_report(observer, start, job->written, rest, 0, bit, bit);
+    memcpy(job->out + job->written, d->literals + d->literals_taken, rest);
+    runs_report(observer, job->out, job->written, rest, 0, d->bit, d->bit);
     job->written += rest;
-    d->repeats = (runs_repeats){recent[0], recent[1]};
-    d->bit = bit;
 }
 
 LZ_SPECIALISE(decode_matches, decoder, decode_matches_body)
@@ -138,24 +227,39 @@ static unsigned read_field(decoder *d, unsigned width) {
     return (unsigned)lz_low_bits(peek(d, d->bit - width), width);
 }
 
+static void tabulate_runs(decoder *d) {
+    for (unsigned bits = 0; bits < RUN_CODES; bits++) d->runs[bits] = TOO_WIDE;
+    for (unsigned zeros = 0, run = 1, width = d->run_order + 1; width <= RUN_BITS; zeros++, width += 2)
+        for (unsigned code = 1u << zeros; code < 1u << width; code += 2u << zeros, run++) /* no run reaches 256 */
+            for (unsigned bits = code; bits < RUN_CODES; bits += 1u << width)
+                d->runs[bits] = (uint16_t)(run << 8 | width);
+}
+
 static bool read_meanings(decoder *d) {
     d->run_order = read_field(d, RUNS_FIELD_BITS);
     unsigned limit = read_field(d, RUNS_LIMIT_BITS);
     if (limit > RUNS_COMMANDS)
         return lz_fail(d->job, LZ_CORRUPT, "too many commands are defined", d->bit - RUNS_LIMIT_BITS);
-    for (unsigned command = 0; command < 256; command++) {
-        meaning *m = &d->meanings[command];
-        *m = (meaning){.extra_bits = UNDEFINED};
-        if (command >= limit) continue;
-        unsigned source = command / 2;
-        m->order = (uint8_t)read_field(d, RUNS_FIELD_BITS);
-        m->length_bias = (int32_t)(RUNS_SHORTEST + read_field(d, RUNS_FIELD_BITS)) - (1 << m->order);
-        m->run_mask = command % 2 ? -1 : 0;
-        m->extra_bits = (uint8_t)runs_extra_bits(source);
-        m->named = (uint8_t)LZ_MIN(source, RUNS_REPEATS);
-        m->kept = source == 0;
-        m->first_distance = source < RUNS_REPEATS ? 0 : runs_first_distance(source);
+    tabulate_runs(d);
+    for (unsigned command = 0; command < limit; command++) {
+        const unsigned source = command / 2, has_run = command % 2, extra_bits = runs_extra_bits(source);
+        const unsigned both = read_field(d, 2 * RUNS_FIELD_BITS), order = both % RUNS_ORDERS;
+        d->meanings[command] = (meaning){
+            .first_distance = source < RUNS_REPEATS ? 0 : runs_first_distance(source),
+            .length_bias = (int32_t)(RUNS_SHORTEST + (both >> RUNS_FIELD_BITS)) - (1 << order),
+            .run_mask = has_run ? RUN_CODES - 1 : 0,
+            .runs = has_run ? d->runs : &NO_RUN,
+            .order = (uint8_t)order,
+            .extra_bits = (uint8_t)extra_bits,
+            .fixed_bits = (uint8_t)(1 + order + extra_bits),
+            .named = source == 0   ? LATEST
+                     : source == 1 ? EARLIER
+                                   : ZERO,
+            .kept = source == 0 ? EARLIER : LATEST,
+        };
     }
+    for (unsigned command = limit; command < 256; command++)
+        d->meanings[command] = (meaning){.runs = &NO_RUN, .fixed_bits = TOO_WIDE};
     return true;
 }
 
@@ -192,7 +296,12 @@ void runs_decode_payload(lz_job *job) {
         return;
     }
     size_t literal_room = LZ_MIN(size, (size_t)RUNS_MAX_LITERALS) + LZ_COPY_SLACK;
-    decoder d = {.job = job, .observer = job->observer, .repeats = RUNS_FIRST_REPEATS};
+    decoder d; /* its tables are filled for each segment */
+    d.job = job;
+    d.observer = job->observer;
+    d.recent[LATEST] = RUNS_FIRST_REPEATS.latest;
+    d.recent[EARLIER] = RUNS_FIRST_REPEATS.earlier;
+    d.recent[ZERO] = 0;
     d.literals = malloc(literal_room + LZ_MIN(size, (size_t)RUNS_MAX_MATCHES));
     if (!d.literals) {
         lz_no_memory(job);

@@ -165,38 +165,50 @@ uint8_t *runs_write_section(uint8_t *out, const uint8_t *bytes, size_t count, co
 
 typedef struct {
     lz_job *job;
-    lz_observer *observer;      /* always NULL: sections have no events */
-    uint16_t table[TABLE_SIZE]; /* byte << 8 | width */
+    lz_observer *observer;                           /* always NULL: sections have no events */
+    uint8_t letters[TABLE_SIZE], widths[TABLE_SIZE]; /* by the next MAX_CODE_BITS */
     uint64_t bit[STREAMS];
     uint8_t *bytes;
     size_t count;
 } huffman_reader;
+
+/* Eight bytes must be left at `bit`. The top bit moves down as codes are shifted out, and so counts them. */
+LZ_INLINE uint64_t marked_peek(const uint8_t *in, uint64_t bit) {
+    return lz_load64(in + bit / 8) >> bit % 8 | UINT64_C(1) << 63;
+}
+
+LZ_INLINE uint64_t read_code(const huffman_reader *r, uint64_t ahead, uint8_t *byte) {
+    const size_t index = ahead % TABLE_SIZE, width = r->widths[index];
+    *byte = r->letters[index];
+    return ahead >> width;
+}
 
 /* A stream that overruns reads its neighbour or zeros; the caller sees that from where it stopped. */
 LZ_INLINE void read_streams_body(huffman_reader *r, lz_observer *observer) {
     (void)observer;
     const uint8_t *in = r->job->in;
     const size_t in_size = r->job->in_size, stride = stream_start(r->count, 1);
-    const size_t shortest = r->count - stream_start(r->count, STREAMS - 1);
-    uint8_t *bytes = r->bytes;
-    size_t done = 0;
-    for (; done + CODES_PER_PEEK <= shortest; done += CODES_PER_PEEK) {
-        uint64_t ahead[STREAMS];
-        /* The top bit moves down as codes are shifted out, and so counts them. */
-        for (unsigned s = 0; s < STREAMS; s++) ahead[s] = lz_peek_lsb(in, in_size, r->bit[s]) | UINT64_C(1) << 63;
-        for (unsigned k = 0; k < CODES_PER_PEEK; k++)
-            for (unsigned s = 0; s < STREAMS; s++) {
-                unsigned entry = r->table[ahead[s] % TABLE_SIZE];
-                bytes[s * stride + done + k] = (uint8_t)(entry >> 8);
-                ahead[s] >>= entry & 63;
-            }
-        for (unsigned s = 0; s < STREAMS; s++) r->bit[s] += lz_leading_zeros(ahead[s]);
+    uint8_t *next = r->bytes, *const end = next + (r->count - stream_start(r->count, STREAMS - 1));
+    uint64_t *bit = r->bit;
+    for (;;) {
+        /* So many rounds fit the shortest stream's bytes, and cannot take any peek past the payload's end. */
+        const uint64_t farthest = LZ_MAX(LZ_MAX(bit[0], bit[1]), LZ_MAX(bit[2], bit[3])) / 8;
+        size_t rounds =
+            farthest < in_size ? LZ_MIN((size_t)(end - next) / CODES_PER_PEEK, (in_size - farthest) / 8) : 0;
+        if (!rounds) break;
+        for (; rounds; rounds--, next += CODES_PER_PEEK) {
+            uint64_t ahead[STREAMS];
+            for (unsigned s = 0; s < STREAMS; s++) ahead[s] = marked_peek(in, bit[s]);
+            for (unsigned k = 0; k < CODES_PER_PEEK; k++)
+                for (unsigned s = 0; s < STREAMS; s++) ahead[s] = read_code(r, ahead[s], next + s * stride + k);
+            for (unsigned s = 0; s < STREAMS; s++) bit[s] += lz_leading_zeros(ahead[s]);
+        }
     }
     for (unsigned s = 0; s < STREAMS; s++)
-        for (size_t i = stream_start(r->count, s) + done; i < stream_start(r->count, s + 1); i++) {
-            unsigned entry = r->table[lz_peek_lsb(in, in_size, r->bit[s]) % TABLE_SIZE];
-            bytes[i] = (uint8_t)(entry >> 8);
-            r->bit[s] += entry & 63;
+        for (size_t i = stream_start(r->count, s) + (size_t)(next - r->bytes); i < stream_start(r->count, s + 1); i++) {
+            const size_t index = lz_peek_lsb(in, in_size, bit[s]) % TABLE_SIZE;
+            r->bytes[i] = r->letters[index];
+            bit[s] += r->widths[index];
         }
 }
 
@@ -204,12 +216,16 @@ LZ_SPECIALISE(read_streams, huffman_reader, read_streams_body)
 
 /* The table for the codes of up to some width is that for the shorter ones twice, with the codes of that width added.
  */
-static void fill_table(uint16_t table[TABLE_SIZE], const code_order *order) {
-    table[0] = 0;
+static void fill_tables(huffman_reader *r, const code_order *order) {
+    r->letters[0] = r->widths[0] = 0;
     for (unsigned width = 1, i = 0, code = 0; width <= MAX_CODE_BITS; width++) {
-        memcpy(table + (1 << (width - 1)), table, sizeof *table << (width - 1));
-        for (; i < order->ends[width]; i++, code = next_code(code, width))
-            table[code] = (uint16_t)((unsigned)order->bytes[i] << 8 | width);
+        const size_t half = (size_t)1 << (width - 1);
+        memcpy(r->letters + half, r->letters, half);
+        memcpy(r->widths + half, r->widths, half);
+        for (; i < order->ends[width]; i++, code = next_code(code, width)) {
+            r->letters[code] = order->bytes[i];
+            r->widths[code] = (uint8_t)width;
+        }
     }
 }
 
@@ -233,7 +249,7 @@ static bool read_huffman(lz_job *job, size_t *offset, uint8_t *bytes, size_t cou
     reader.observer = NULL;
     reader.bytes = bytes;
     reader.count = count;
-    fill_table(reader.table, &order);
+    fill_tables(&reader, &order);
     size_t ends[STREAMS];
     for (unsigned s = 0; s < STREAMS; s++)
         if (!runs_read_number(job, offset, RUNS_COUNT_BYTES, &sizes[s])) return false;

@@ -1,0 +1,84 @@
+"""The levels of lz77-runs: each has a parser or a table shape of its own."""
+
+import lzma
+import random
+from itertools import pairwise
+
+import pytest
+
+import lzkit
+from tests.support import noise, shared, text
+
+LEVELS = range(1, 10)
+
+
+def records(size, seed=0):
+    """Fields that come back at a few distances, with runs and matches of every width between them."""
+    rng, data = random.Random(seed), bytearray(noise(64, seed))
+    distances = [1, 2, 4, 13, 31, 33]
+    while len(data) < size:
+        data += rng.randbytes(rng.choice([0, 0, 1, 2, 7, 17, 40, 300]))
+        distances[rng.randrange(6)] = rng.choice([*distances, rng.randint(1, len(data))])
+        distance, length = rng.choice(distances), rng.choice([2, 3, 4, 5, 8, 16, 31, 32, 33, 70, 999])
+        data += (data[-distance:][:length] * length)[:length]
+    return bytes(data[:size])
+
+
+def packed(data, level):
+    return lzkit.encode(data, "lz77-runs", level=level, implementation="native")
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_every_short_length(level):
+    for data in (bytes(80), b"abcde" * 16, text(80), noise(9) * 9):
+        for size in range(len(data)):
+            assert lzkit.decode(packed(data[:size], level), "lz77-runs") == data[:size]
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_both_decoders_read_records(level, implementation):
+    data = records(70_000, level)
+    assert lzkit.decode(packed(data, level), "lz77-runs", implementation=implementation) == data
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_data_after_noise_is_not_skipped(level):
+    before, after = noise(300_000), text(50_000)
+    assert len(packed(before + after, level)) < len(before) + 1.1 * len(packed(after, level))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("level", range(1, 8))
+def test_positions_wrap_in_the_tables(level):
+    """The same letters come just inside, at and beyond the window, so that an entry names distance 0 or a wrong one."""
+    marks = [noise(40, seed) for seed in range(5)]
+    data = bytearray((1 << 24) + 3000)
+    for number, mark in enumerate(marks):
+        for at in (100 + 500 * number, 100 + 500 * number + (1 << 24) + number - 2):
+            data[at : at + len(mark)] = mark
+    same = lzkit.decode(packed(data, level), "lz77-runs") == data
+    assert same
+
+
+def test_a_fault_is_placed_alike_with_and_without_a_trace():
+    payload, placed = packed(records(20_000), 6), 0
+    for at in range(len(payload) - 150, len(payload) - 10):
+        damaged, places = payload[:at] + bytes([payload[at] ^ 0x24]) + payload[at + 1 :], set()
+        for trace in (None, lzkit.Trace()):
+            try:
+                places.add(lzkit.decode(damaged, "lz77-runs", implementation="native", trace=trace))
+            except lzkit.CorruptDataError as error:
+                places.add(str(error))
+                placed += 1
+        assert len(places) == 1
+    assert placed > 100
+
+
+@pytest.mark.slow
+def test_the_levels_answer_zstds():
+    zstandard = pytest.importorskip("zstandard")
+    files = [lzma.decompress(path.read_bytes()) for path in shared("corpus", "silesia").iterdir()]
+    sizes = {level: sum(len(lzkit.compress(data, level=level)) for data in files) for level in range(1, 8)}
+    assert all(lower > higher for lower, higher in pairwise(sizes.values()))
+    for level in (1, 3, 5):
+        assert sizes[level] <= sum(len(zstandard.compress(data, level)) for data in files)
