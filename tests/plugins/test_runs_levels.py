@@ -44,7 +44,8 @@ def test_both_decoders_read_records(level, implementation):
 @pytest.mark.parametrize("level", LEVELS)
 def test_data_after_noise_is_not_skipped(level):
     before, after = noise(300_000), text(50_000)
-    assert len(packed(before + after, level)) < len(before) + 1.1 * len(packed(after, level))
+    # The text's literals share a section with noise, so they are left raw.
+    assert len(packed(before + after, level)) < len(before) + 1.25 * len(packed(after, level))
 
 
 @pytest.mark.slow
