@@ -1,15 +1,29 @@
 """LZW as .Z, TIFF, GIF and PDF have it: four codecs, and the .Z file format."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
-from lzkit import Codec, Format, Parameter, hookimpl, with_kernel
+from lzkit import Codec, Context, CorruptDataError, Format, Parameter, hookimpl, with_kernel
 from lzkit_classic import dialect, reference, z_format
 from lzkit_classic.many import offer_many
 
 LZKIT_CONTRACT = 1
 
+T = TypeVar("T")
 _ALL_BYTES = bytes(range(256))
+
+
+def _hinting_at_fill_order(decode: Callable[[Any, Context], T]) -> Callable[[Any, Context], T]:
+    def hinting(strip: bytes | memoryview, context: Context) -> T:
+        try:
+            return decode(strip, context)
+        except CorruptDataError as error:
+            if len(strip) > 1 and strip[0] == 1 and strip[1] % 2 == 0:  # Clear, with each byte's bits reversed
+                error.args = (f"{error.args[0]}; if the TIFF has FillOrder 2, first reverse the bits of each byte",)
+            raise
+
+    return hinting
 
 
 def _implementations(name: str, dialect_of: dialect.DialectOf, **declared: Any) -> list[Codec]:
@@ -22,6 +36,8 @@ def _implementations(name: str, dialect_of: dialect.DialectOf, **declared: Any) 
         **declared,
     )
     found = with_kernel(codec, "lzkit_classic._native", lambda context, payload: dialect_of(context.params, payload))
+    if dialect_of is dialect.tiff:
+        found = [replace(one, decode=_hinting_at_fill_order(one.decode)) for one in found]
     for native in found[1:]:
         offer_many(native, dialect_of)
     return found

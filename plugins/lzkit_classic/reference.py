@@ -71,26 +71,34 @@ class _CodeWriter(_Codes):
 class _Ledger:
     """Decides when a full .Z table has stopped paying: "When to clear" in spec/codecs/lzw-unix.md."""
 
-    INTERVAL = 1024
+    INTERVAL, USUAL_REPEATS = 1024, 192
 
-    def __init__(self, letter: int = 0, bit: int = 0) -> None:
-        self._checked_letter, self._checked_bit = letter, bit
-        self._letters = self._bits = self._overdraft = 0
+    def __init__(self, capacity: int, letter: int = 0, bit: int = 0) -> None:
+        self._capacity, self._checked_letter, self._checked_bit = capacity, letter, bit
+        self._letters = self._bits = self._overdraft = self._repeats = 0
+        self._recent = [0] * 1024
         self._countdown = 1
 
-    def stopped_paying(self, letter: int, bit: int, width: int) -> bool:
+    def stopped_paying(self, wanted: int, letter: int, bit: int) -> bool:
+        """Is told of each code. `wanted` is that code and the letter after it, which the table has no room for."""
+        place = wanted * 0x9E3779B1 % 2**32 >> 22
+        self._repeats += self._recent[place] == wanted
+        self._recent[place] = wanted
         self._countdown -= 1
         if self._countdown:
             return False
         letters, bits, first_check = letter - self._checked_letter, bit - self._checked_bit, not self._letters
         if not first_check:
             self._overdraft = max(0, self._overdraft + bits - letters * self._bits // self._letters)
+        self._repeats = max(0, self._repeats - self.USUAL_REPEATS)
         self._letters += letters
         self._bits += bits
         while self._letters > 1 << 30:
             self._letters, self._bits = self._letters // 2, self._bits // 2
         self._checked_letter, self._checked_bit, self._countdown = letter, bit, self.INTERVAL
-        return self._overdraft > 1 << width or (not first_check and bits > 8 * letters)
+        expands = not first_check and bits > 8 * letters and self._letters >= 4 * self._capacity
+        misses = self._repeats > 512 and self._capacity >= 1 << 15
+        return self._overdraft > min(self._capacity, 8192) or misses or expands
 
 
 class Encoder(_CodeWriter):
@@ -102,7 +110,7 @@ class Encoder(_CodeWriter):
         self._table: dict[tuple[int, int], int] = {}
         self._code: int | None = None
         self._letters_done = 0
-        self._ledger = _Ledger()
+        self._ledger = _Ledger(self.capacity)
         if self.end_code is not None:
             self.put(Token(mark="clear"))
 
@@ -119,16 +127,15 @@ class Encoder(_CodeWriter):
                 self._add_or_clear(self._code, letter)
                 self._code = letter
             self._letters_done += 1
-        if ending == FLUSH and self._code is not None:
+        if ending in (FLUSH, ABANDON) and self._code is not None and self.clear_code is not None:
             self._cut()
+        if ending == FLUSH:
             self.writer.write(0, self.bit - self.writer.position)
         if ending in (MORE, FLUSH):
             return self.writer.take()
         if self._code is not None:
             self.put(Token(self._code))
         if ending == ABANDON:
-            if self.clear_code is not None:
-                self.put(Token(mark="clear"))
             self.put(Token((1 << self.width) - 1))
         elif self.end_code is not None:
             self.put(Token(mark="end"))
@@ -141,7 +148,8 @@ class Encoder(_CodeWriter):
                 self.trace.add(self.next_free, bytes([letter]), code)
             self.next_free += 1
         elif self.dialect.clear_at or (
-            self.clear_code and self._ledger.stopped_paying(self._letters_done, self.writer.position, self.width)
+            self.clear_code
+            and self._ledger.stopped_paying(code << 8 | letter, self._letters_done, self.writer.position)
         ):
             self._clear()
             self._plan_cuts()
@@ -161,7 +169,7 @@ class Encoder(_CodeWriter):
     def _clear(self) -> None:
         self.put(Token(mark="clear"))
         self._table.clear()
-        self._ledger = _Ledger(self._letters_done, self.bit)
+        self._ledger = _Ledger(self.capacity, self._letters_done, self.bit)
 
 
 def _is_sound(codes: _Codes, sample: bytes, ends: bool) -> bool:

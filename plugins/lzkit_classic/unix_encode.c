@@ -1,162 +1,216 @@
-/* Encodes .Z, piece by piece. */
+/* Encodes .Z, piece by piece. It finds a run of phrases, up to where the width or the table may change, then writes
+ * them. */
 #include "classic.h"
 #include "trie.h"
 
+#define WIDE false /* the trie has at most 2^16 slots */
+
+/* "When to clear" in spec/codecs/lzw-unix.md. */
 enum {
-    CHECK_INTERVAL = 1024, /* codes between two looks at the ratio of a full .Z table */
+    CHECK_INTERVAL = 1024, /* codes between two looks at a full table */
+    RECENT_BITS = 10,      /* of the table of phrases that were lately wanted */
+    USUAL_REPEATS = 192,
+    MOST_REPEATS = 512,
+    LARGE_TABLE = 1 << 15, /* a smaller one has many repeats however fresh it is */
+    MOST_OVERDRAFT = 8192,
+    NOISE_PATIENCE = 4,
     MAX_LEDGER = 1 << 30
 };
+#define RECENT_MULTIPLIER UINT32_C(0x9E3779B1)
 
-/* The writer's side of the stream. `next_free` is what the decoder will hold once it has read all codes so far. */
-typedef struct {
-    lz_writer writer;
-    uint64_t bits_before; /* written in earlier calls */
-    uint64_t width_start;
-    unsigned width, padding; /* padding is owed, and paid only if another code follows */
-    uint32_t next_free, widen_at;
-} code_stream;
-
-/* What the present table has cost and covered: see "When to clear" in spec/codecs/lzw-unix.md. */
+/* What the present table has cost, covered and missed. */
 typedef struct {
     uint64_t letters, bits; /* up to the last check */
     uint64_t checked_letter, checked_bit;
-    int64_t overdraft;
+    int64_t overdraft, repeats;
     uint32_t countdown;
+    uint32_t recent[1 << RECENT_BITS];
 } ledger;
 
 struct unix_encoder {
     classic_dialect dialect;
     lz_observer *observer;
-    lz_trie trie;
-    code_stream stream;
-    ledger ledger;
-    uint32_t code; /* the phrase matched so far, LZ_NO_SLOT before the first letter */
-    uint64_t hash, letters_before;
-    unix_ending ending;
     lz_job *job;
+
+    lz_trie trie;
+    uint32_t next_free; /* which is what the decoder will hold once it has read all codes so far */
+    uint32_t code;      /* the phrase matched so far, or LZ_NO_SLOT */
+    uint64_t hash, letters_before;
+    uint32_t wanted[CHECK_INTERVAL]; /* a run's phrases, each with the letter after it: code << 8 | letter */
+    ledger ledger;
+
+    lz_writer writer;
+    uint64_t bits_before; /* written in earlier calls */
+    uint64_t width_start;
+    unsigned width, padding; /* padding is owed, and paid only if another code follows */
 };
 
-LZ_INLINE uint64_t position(const code_stream *s) { return s->bits_before + lz_bits_written(&s->writer); }
+LZ_INLINE uint64_t position(const unix_encoder *e) { return e->bits_before + lz_bits_written(&e->writer); }
 
-LZ_INLINE void set_width(code_stream *s, const classic_dialect *dialect, unsigned width) {
-    s->padding = unix_padding(s->width_start, position(s), s->width);
-    s->width_start = position(s) + s->padding;
-    s->width = width;
-    s->widen_at = classic_widen_at(dialect, width);
+static void set_width(unix_encoder *e, unsigned width) {
+    e->padding = unix_padding(e->width_start, position(e), e->width);
+    e->width_start = position(e) + e->padding;
+    e->width = width;
 }
 
-LZ_INLINE void put_padding(code_stream *s) {
-    for (; LZ_UNLIKELY(s->padding); s->padding -= LZ_MIN(s->padding, 32))
-        lz_put_lsb(&s->writer, 0, LZ_MIN(s->padding, 32));
+static void put_padding(unix_encoder *e) {
+    for (; e->padding; e->padding -= LZ_MIN(e->padding, 32)) lz_put_lsb(&e->writer, 0, LZ_MIN(e->padding, 32));
 }
 
-LZ_INLINE void put_code(code_stream *s, const classic_dialect *dialect, uint32_t code, const char *mark,
-                        lz_observer *observer) {
-    put_padding(s);
-    LZ_REPORT_TOKEN(observer, position(s), position(s) + s->width, .slot = mark ? LZ_NO_SLOT : code, .mark = mark);
-    lz_put_lsb(&s->writer, code, s->width);
-    if (LZ_UNLIKELY(s->next_free >= s->widen_at) && !mark) set_width(s, dialect, s->width + 1);
+/* Puts a code that adds no entry. */
+static void put_code(unix_encoder *e, uint32_t code, const char *mark) {
+    put_padding(e);
+    LZ_REPORT_TOKEN(e->observer, position(e), position(e) + e->width, .slot = mark ? LZ_NO_SLOT : code, .mark = mark);
+    lz_put_lsb(&e->writer, code, e->width);
+    if (!mark && e->next_free >= classic_widen_at(&e->dialect, e->width)) set_width(e, e->width + 1);
 }
 
-LZ_INLINE void put_clear(code_stream *s, const classic_dialect *dialect, lz_observer *observer) {
-    put_code(s, dialect, dialect->clear_code, "clear", observer);
-    LZ_REPORT(observer, .kind = LZ_RESET);
-    set_width(s, dialect, dialect->min_width);
-    s->next_free = dialect->first_free;
+/* `letter` is how many the codes so far stand for. */
+static void put_clear(unix_encoder *e, uint64_t letter) {
+    put_code(e, e->dialect.clear_code, "clear");
+    LZ_REPORT(e->observer, .kind = LZ_RESET);
+    set_width(e, e->dialect.min_width);
+    lz_trie_clear(&e->trie, WIDE);
+    e->next_free = e->dialect.first_free;
+    e->ledger = (ledger){.checked_letter = letter, .checked_bit = e->width_start, .countdown = 1};
 }
 
-static bool table_stopped_paying(ledger *l, uint64_t letter, uint64_t bit, unsigned width) {
-    uint64_t letters = letter - l->checked_letter, bits = bit - l->checked_bit;
-    bool first_check = l->letters == 0;
+/* Takes letters until `most` phrases have ended or the input does. Returns how many have. */
+LZ_INLINE size_t find_run(unix_encoder *e, const uint8_t **from, const uint8_t *end, size_t most, bool growing) {
+    lz_trie trie = e->trie;
+    trie.bucket_of = NULL; /* as it is; now the compiler knows */
+    const uint8_t *next = *from;
+    uint32_t code = e->code, slot = e->next_free, *wanted = e->wanted, *const wanted_end = wanted + most;
+    uint64_t hash = e->hash;
+    while (next < end) {
+        const uint8_t letter = *next++;
+        const size_t bucket = lz_trie_bucket(&trie, hash, letter);
+        const uint32_t longer = lz_trie_find(&trie, bucket, code, WIDE);
+        if (longer != LZ_TRIE_MISS) {
+            code = longer;
+            hash = lz_trie_hash(hash, letter);
+            continue;
+        }
+        if (growing) lz_trie_insert(&trie, bucket, code, slot++, WIDE);
+        *wanted++ = code << 8 | letter;
+        code = letter;
+        hash = lz_trie_hash(0, letter);
+        if (wanted == wanted_end) break;
+    }
+    *from = next;
+    e->code = code;
+    e->hash = hash;
+    return (size_t)(wanted - e->wanted);
+}
+
+/* Only the run's last code can be one after which the width grows. */
+LZ_INLINE void put_run(unix_encoder *e, size_t count, bool growing, lz_observer *observer) {
+    put_padding(e);
+    const unsigned width = e->width;
+    const uint32_t *wanted = e->wanted;
+    for (size_t i = 0; observer && i < count; i++) {
+        LZ_REPORT_TOKEN(observer, position(e) + i * width, position(e) + (i + 1) * width, .slot = wanted[i] >> 8);
+        if (growing) lz_report_add(observer, e->next_free + (uint32_t)i, wanted[i] >> 8, (uint8_t)wanted[i]);
+    }
+    lz_writer writer = e->writer;
+    size_t i = 0;
+    for (; i + 3 <= count; i += 3) {
+        const uint64_t first = wanted[i] >> 8, second = wanted[i + 1] >> 8, third = wanted[i + 2] >> 8;
+        lz_put_lsb(&writer, (third << width | second) << width | first, 3 * width);
+    }
+    for (; i < count; i++) lz_put_lsb(&writer, wanted[i] >> 8, width);
+    e->writer = writer;
+    if (growing) e->next_free += (uint32_t)count;
+    if (e->next_free - growing >= classic_widen_at(&e->dialect, width)) set_width(e, width + 1);
+}
+
+LZ_INLINE void count_repeats(ledger *l, const uint32_t *wanted, size_t count) {
+    unsigned repeats = 0;
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t phrase = wanted[i];
+        uint32_t *recent = &l->recent[(uint32_t)(phrase * RECENT_MULTIPLIER) >> (32 - RECENT_BITS)];
+        repeats += *recent == phrase;
+        *recent = phrase;
+    }
+    l->repeats += repeats;
+}
+
+static bool table_stopped_paying(ledger *l, uint64_t letter, uint64_t bit, uint32_t capacity) {
+    const uint64_t letters = letter - l->checked_letter, bits = bit - l->checked_bit;
+    const bool first_check = l->letters == 0;
     if (!first_check)
         l->overdraft = LZ_MAX(0, l->overdraft + (int64_t)bits - (int64_t)(letters * l->bits / l->letters));
+    l->repeats = LZ_MAX(0, l->repeats - USUAL_REPEATS);
     l->letters += letters;
     l->bits += bits;
     while (l->letters > MAX_LEDGER) l->letters /= 2, l->bits /= 2;
     l->checked_letter = letter;
     l->checked_bit = bit;
     l->countdown = CHECK_INTERVAL;
-    return l->overdraft > INT64_C(1) << width || (!first_check && bits > 8 * letters);
+    return l->overdraft > LZ_MIN(capacity, MOST_OVERDRAFT) || (l->repeats > MOST_REPEATS && capacity >= LARGE_TABLE) ||
+           (!first_check && bits > 8 * letters && l->letters >= NOISE_PATIENCE * capacity);
 }
 
-LZ_INLINE void encode_body(unix_encoder *e, lz_observer *observer) {
-    const classic_dialect dialect = e->dialect;
+LZ_INLINE void encode_letters(unix_encoder *e, lz_observer *observer) {
+    const classic_dialect *dialect = &e->dialect;
+    const uint32_t add_below = dialect->clear_at ? LZ_MIN(dialect->clear_at, dialect->capacity) : dialect->capacity;
     const uint8_t *in = e->job->in, *next = in, *end = in + e->job->in_size;
-    const uint32_t add_below = dialect.clear_at ? LZ_MIN(dialect.clear_at, dialect.capacity) : dialect.capacity;
-    lz_trie trie = e->trie;
-    code_stream s = e->stream;
-    uint32_t code = e->code;
-    uint64_t hash = e->hash;
-    s.writer.start = s.writer.next = e->job->out;
-    if (code == LZ_NO_SLOT && next < end) {
-        code = *next++;
-        hash = lz_trie_hash(0, (uint8_t)code);
+    if (e->code == LZ_NO_SLOT && next < end) {
+        e->code = *next++;
+        e->hash = lz_trie_hash(0, (uint8_t)e->code);
     }
     while (next < end) {
-        uint8_t letter = *next++;
-        hash = lz_trie_hash(hash, letter);
-        uint32_t longer = lz_trie_find(&trie, hash, code, letter);
-        if (longer != LZ_TRIE_MISS) {
-            code = longer;
-            continue;
-        }
-        put_code(&s, &dialect, code, NULL, observer);
-        if (s.next_free < add_below) {
-            lz_trie_insert(&trie, hash, code, letter, s.next_free);
-            lz_report_add(observer, s.next_free++, code, letter);
-        } else if (dialect.clear_at || (dialect.clear_code != LZ_NO_SLOT && --e->ledger.countdown == 0)) {
-            uint64_t done = e->letters_before + (uint64_t)(next - in) - 1;
-            if (dialect.clear_at || table_stopped_paying(&e->ledger, done, position(&s), s.width)) {
-                put_clear(&s, &dialect, observer);
-                lz_trie_clear(&trie);
-                e->ledger = (ledger){.checked_letter = done, .checked_bit = s.width_start, .countdown = 1};
-            }
-        }
-        code = letter;
-        hash = lz_trie_hash(0, letter);
+        const bool growing = e->next_free < add_below;
+        const uint32_t last_slot = LZ_MIN(add_below - 1, classic_widen_at(dialect, e->width));
+        const size_t count = growing
+                                 ? find_run(e, &next, end, LZ_MIN(last_slot - e->next_free + 1, CHECK_INTERVAL), true)
+                                 : find_run(e, &next, end, e->ledger.countdown, false);
+        if (count == 0) break;
+        put_run(e, count, growing, observer);
+        if (growing) continue;
+        count_repeats(&e->ledger, e->wanted, count);
+        if ((e->ledger.countdown -= (uint32_t)count) != 0) continue;
+        const uint64_t done = e->letters_before + (uint64_t)(next - in) - 1;
+        const bool stale = table_stopped_paying(&e->ledger, done, position(e), dialect->capacity);
+        if (dialect->clear_at || (stale && dialect->clear_code != LZ_NO_SLOT)) put_clear(e, done);
     }
-    if (e->ending != UNIX_MORE && code != LZ_NO_SLOT) put_code(&s, &dialect, code, NULL, observer);
-    if (e->ending == UNIX_FLUSH && code != LZ_NO_SLOT) {
-        put_clear(&s, &dialect, observer);
-        put_padding(&s);
-        lz_trie_clear(&trie);
-        e->ledger = (ledger){
-            .checked_letter = e->letters_before + e->job->in_size, .checked_bit = s.width_start, .countdown = 1};
-        code = LZ_NO_SLOT;
-    } else if (e->ending == UNIX_ABANDON) {
-        if (dialect.clear_code != LZ_NO_SLOT) put_clear(&s, &dialect, observer);
-        put_code(&s, &dialect, (UINT32_C(1) << s.width) - 1, NULL, observer);
-    }
-    /* A call that ends the stream with a byte still open has always put a code, which stored that byte. */
-    e->job->written = e->ending == UNIX_MORE ? (size_t)(s.writer.next - s.writer.start) : lz_bytes_written(&s.writer);
-    s.bits_before += (uint64_t)(s.writer.next - s.writer.start) * 8;
     e->letters_before += e->job->in_size;
-    e->stream = s;
-    e->code = code;
-    e->hash = hash;
 }
 
-LZ_SPECIALISE(encode, unix_encoder, encode_body)
+LZ_SPECIALISE(encode, unix_encoder, encode_letters)
 
-void unix_encode_some(unix_encoder *encoder, lz_job *job, unix_ending ending) {
-    encoder->job = job;
-    encoder->ending = ending;
-    encode(encoder);
+void unix_encode_some(unix_encoder *e, lz_job *job, unix_ending ending) {
+    const bool can_clear = e->dialect.clear_code != LZ_NO_SLOT;
+    e->job = job;
+    e->writer.start = e->writer.next = job->out;
+    encode(e);
+    if (ending != UNIX_MORE && e->code != LZ_NO_SLOT) {
+        put_code(e, e->code, NULL);
+        e->code = LZ_NO_SLOT;
+        if (ending != UNIX_FINISH && can_clear) put_clear(e, e->letters_before);
+    }
+    if (ending == UNIX_FLUSH) put_padding(e);
+    if (ending == UNIX_ABANDON) put_code(e, (UINT32_C(1) << e->width) - 1, NULL);
+    /* A call that ends the stream with a byte still open has always put a code, which stored that byte. */
+    const size_t whole_bytes = (size_t)(e->writer.next - e->writer.start);
+    job->written = ending == UNIX_MORE ? whole_bytes : lz_bytes_written(&e->writer);
+    e->bits_before += (uint64_t)whole_bytes * 8;
 }
 
 unix_encoder *unix_encoder_new(const uint32_t *options, uint64_t most_letters, lz_observer *observer) {
-    unix_encoder *e = malloc(sizeof *e);
+    unix_encoder *e = calloc(1, sizeof *e);
     if (!e) return NULL;
-    classic_dialect dialect = classic_dialect_of(options);
-    *e = (unix_encoder){.dialect = dialect, .observer = observer, .code = LZ_NO_SLOT, .ledger.countdown = 1};
-    e->stream = (code_stream){.width = dialect.min_width,
-                              .next_free = dialect.first_free,
-                              .widen_at = classic_widen_at(&dialect, dialect.min_width)};
-    if (!lz_trie_init(&e->trie, (uint32_t)LZ_MIN(dialect.capacity, dialect.first_free + most_letters))) {
+    e->dialect = classic_dialect_of(options);
+    e->observer = observer;
+    e->next_free = e->dialect.first_free;
+    e->code = LZ_NO_SLOT;
+    e->ledger.countdown = 1;
+    e->width = e->dialect.min_width;
+    if (!lz_trie_init(&e->trie, (uint32_t)LZ_MIN(e->dialect.capacity, e->next_free + most_letters), false, WIDE)) {
         unix_encoder_free(e);
         return NULL;
     }
-    classic_report_letters(&dialect, observer);
+    classic_report_letters(&e->dialect, observer);
     return e;
 }
 

@@ -25,12 +25,12 @@ static uint64_t bound(const lz_job *job) {
            LZ_WRITER_SLACK;
 }
 
-LZ_INLINE bool open_slots(const lz_job *job, lz_slots *slots, uint32_t reachable, lz_observer *observer) {
+LZ_INLINE bool open_slots(const lz_job *job, lz_slots *slots, uint32_t reachable, bool wide, lz_observer *observer) {
     LZ_REPORT(observer, .kind = LZ_ADD, .slot = EMPTY_PHRASE, .prefix = LZ_NO_SLOT);
-    return lz_slots_init(slots, INITIAL_ENTRIES, job->options[CAPACITY], job->options[WHEN_FULL], reachable);
+    return lz_slots_init(slots, INITIAL_ENTRIES, job->options[CAPACITY], job->options[WHEN_FULL], reachable, wide);
 }
 
-LZ_INLINE void encode_phrases(lz_job *job, lz_slots *slots, lz_trie *trie, lz_observer *observer) {
+LZ_INLINE void encode_phrases(lz_job *job, lz_slots *slots, lz_trie *trie, bool wide, lz_observer *observer) {
     const bool fixed = job->options[FIXED_INDEX];
     const uint32_t tail = job->options[TAIL];
     const unsigned letter_bits = letter_width(job);
@@ -41,18 +41,19 @@ LZ_INLINE void encode_phrases(lz_job *job, lz_slots *slots, lz_trie *trie, lz_ob
     uint64_t hash = 0;
     for (const uint8_t *next = job->in, *end = next + job->in_size; next < end;) {
         uint8_t letter = *next++;
-        hash = lz_trie_hash(hash, letter);
-        uint32_t longer = lz_trie_find(trie, hash, known, letter);
+        size_t bucket = lz_trie_bucket(trie, hash, letter);
+        uint32_t longer = lz_trie_find(trie, bucket, known, wide);
         if (longer != LZ_TRIE_MISS && (next < end || tail != TAIL_PAIR)) {
             known = longer;
+            hash = lz_trie_hash(hash, letter);
             continue;
         }
         uint64_t bit = lz_bits_written(&writer);
         lz_put_msb(&writer, (uint64_t)known << letter_bits | rank[letter], index_width(slots, fixed) + letter_bits);
         LZ_REPORT_TOKEN(observer, bit, lz_bits_written(&writer), .slot = known, .letters = next - 1, .letter_count = 1);
-        uint32_t slot = lz_claim(slots, known, trie, observer);
+        uint32_t slot = lz_claim(slots, known, trie, wide, observer);
         if (slot != LZ_NO_SLOT) {
-            lz_trie_insert(trie, hash, known, letter, slot);
+            lz_trie_insert(trie, bucket, known, slot, wide);
             lz_report_add(observer, slot, known, letter);
         }
         known = EMPTY_PHRASE;
@@ -68,19 +69,20 @@ LZ_INLINE void encode_phrases(lz_job *job, lz_slots *slots, lz_trie *trie, lz_ob
     job->written = lz_bytes_written(&writer);
 }
 
-LZ_INLINE void encode_body(lz_job *job, lz_observer *observer) {
+LZ_INLINE void encode_body(lz_job *job, bool wide, lz_observer *observer) {
     uint32_t reachable = lz_slots_reachable(INITIAL_ENTRIES, job->options[CAPACITY], job->in_size);
     lz_slots slots;
     lz_trie trie = {0};
-    if (open_slots(job, &slots, reachable, observer) && lz_trie_init(&trie, reachable))
-        encode_phrases(job, &slots, &trie, observer);
+    if (open_slots(job, &slots, reachable, wide, observer) &&
+        lz_trie_init(&trie, reachable, slots.when_full == LZ_FULL_EVICT, wide))
+        encode_phrases(job, &slots, &trie, wide, observer);
     else lz_no_memory(job);
     lz_trie_free(&trie);
     lz_slots_free(&slots);
 }
 
 /* Returns the bit after the last token. Every span ends at or before job->written. */
-LZ_INLINE uint64_t decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, lz_observer *observer) {
+LZ_INLINE uint64_t decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, bool wide, lz_observer *observer) {
     const bool fixed = job->options[FIXED_INDEX];
     const uint32_t tail = job->options[TAIL], alphabet_size = job->alphabet_size;
     const unsigned letter_bits = letter_width(job);
@@ -96,7 +98,7 @@ LZ_INLINE uint64_t decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, 
         uint64_t ahead = lz_peek_msb(in, in_size, bit);
         uint32_t known = (uint32_t)lz_high_bits(ahead, width);
         uint32_t rank = (uint32_t)lz_high_bits(ahead << width, letter_bits);
-        lz_prefetch_phrases(job, slots, spans, bit, width + letter_bits, width);
+        lz_prefetch_phrases(job, slots, spans, bit, width + letter_bits, width, wide);
         job->written = position;
         if (LZ_UNLIKELY(bit + width > end_bit)) return lz_truncated(job, bit);
         if (LZ_UNLIKELY(known >= slots->count)) return lz_fail(job, LZ_CORRUPT, "an index names an empty slot", bit);
@@ -123,7 +125,7 @@ LZ_INLINE uint64_t decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, 
         }
         out[position + span.length] = alphabet[rank];
         LZ_REPORT_TOKEN(observer, bit, bit + width, .slot = known, .letters = alphabet + rank, .letter_count = 1);
-        uint32_t slot = lz_claim(slots, known, NULL, observer);
+        uint32_t slot = lz_claim(slots, known, NULL, wide, observer);
         if (slot != LZ_NO_SLOT) {
             spans[slot] = (lz_span){(uint32_t)position, span.length + 1};
             lz_report_add(observer, slot, known, alphabet[rank]);
@@ -135,12 +137,12 @@ LZ_INLINE uint64_t decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, 
     return bit;
 }
 
-LZ_INLINE void decode_body(lz_job *job, lz_observer *observer) {
+LZ_INLINE void decode_body(lz_job *job, bool wide, lz_observer *observer) {
     uint32_t reachable = lz_slots_reachable(INITIAL_ENTRIES, job->options[CAPACITY], job->out_size);
     lz_slots slots;
     lz_span *spans = malloc(reachable * sizeof *spans);
-    if (open_slots(job, &slots, reachable, observer) && spans) {
-        uint64_t end = decode_phrases(job, &slots, spans, observer);
+    if (open_slots(job, &slots, reachable, wide, observer) && spans) {
+        uint64_t end = decode_phrases(job, &slots, spans, wide, observer);
         if (job->status == LZ_OK) lz_expect_padding(job, end);
     } else {
         lz_no_memory(job);
@@ -149,7 +151,7 @@ LZ_INLINE void decode_body(lz_job *job, lz_observer *observer) {
     lz_slots_free(&slots);
 }
 
-LZ_SPECIALISE(encode, lz_job, encode_body)
-LZ_SPECIALISE(decode, lz_job, decode_body)
+LZ_SPECIALISE_BY_CAPACITY(encode, encode_body, CAPACITY)
+LZ_SPECIALISE_BY_CAPACITY(decode, decode_body, CAPACITY)
 
 const lz_codec lz78_codec = {accepts, bound, encode, decode};

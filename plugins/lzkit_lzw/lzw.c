@@ -18,7 +18,7 @@ LZ_INLINE void report_alphabet(const lz_job *job, lz_observer *observer) {
         lz_report_add(observer, i, LZ_NO_SLOT, job->alphabet[i]);
 }
 
-LZ_INLINE void encode_phrases(lz_job *job, lz_slots *slots, lz_trie *trie, lz_observer *observer) {
+LZ_INLINE void encode_phrases(lz_job *job, lz_slots *slots, lz_trie *trie, bool wide, lz_observer *observer) {
     uint8_t rank[256];
     lz_rank_letters(job, rank);
     lz_writer writer = lz_writer_at(job->out);
@@ -27,33 +27,35 @@ LZ_INLINE void encode_phrases(lz_job *job, lz_slots *slots, lz_trie *trie, lz_ob
         uint8_t letter = *next++;
         uint32_t code = rank[letter];
         uint64_t hash = lz_trie_hash(0, letter);
+        size_t bucket = 0;
         for (; next < end; next++) {
             letter = *next;
-            hash = lz_trie_hash(hash, letter);
-            uint32_t longer = lz_trie_find(trie, hash, code, letter);
+            bucket = lz_trie_bucket(trie, hash, letter);
+            uint32_t longer = lz_trie_find(trie, bucket, code, wide);
             if (longer == LZ_TRIE_MISS) break;
             code = longer;
+            hash = lz_trie_hash(hash, letter);
         }
         uint64_t bit = lz_bits_written(&writer);
         lz_put_msb(&writer, code, lz_ceil_log2(slots->count));
         LZ_REPORT_TOKEN(observer, bit, lz_bits_written(&writer), .slot = code);
-        uint32_t slot = next < end ? lz_claim(slots, code, trie, observer) : LZ_NO_SLOT;
+        uint32_t slot = next < end ? lz_claim(slots, code, trie, wide, observer) : LZ_NO_SLOT;
         if (slot != LZ_NO_SLOT) {
-            lz_trie_insert(trie, hash, code, letter, slot);
+            lz_trie_insert(trie, bucket, code, slot, wide);
             lz_report_add(observer, slot, code, letter);
         }
     }
     job->written = lz_bytes_written(&writer);
 }
 
-LZ_INLINE void encode_body(lz_job *job, lz_observer *observer) {
+LZ_INLINE void encode_body(lz_job *job, bool wide, lz_observer *observer) {
     uint32_t reachable = lz_slots_reachable(job->alphabet_size, job->options[CAPACITY], job->in_size);
     lz_slots slots;
     lz_trie trie = {0};
     report_alphabet(job, observer);
-    if (lz_slots_init(&slots, job->alphabet_size, job->options[CAPACITY], job->options[WHEN_FULL], reachable) &&
-        lz_trie_init(&trie, reachable))
-        encode_phrases(job, &slots, &trie, observer);
+    if (lz_slots_init(&slots, job->alphabet_size, job->options[CAPACITY], job->options[WHEN_FULL], reachable, wide) &&
+        lz_trie_init(&trie, reachable, slots.when_full == LZ_FULL_EVICT, wide))
+        encode_phrases(job, &slots, &trie, wide, observer);
     else lz_no_memory(job);
     lz_trie_free(&trie);
     lz_slots_free(&slots);
@@ -61,7 +63,7 @@ LZ_INLINE void encode_body(lz_job *job, lz_observer *observer) {
 
 /* A new entry is the last phrase and the letter after it. Those stand side by side in the output, so the
  * entry's span is known before its last letter is. */
-LZ_INLINE void decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, lz_observer *observer) {
+LZ_INLINE void decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, bool wide, lz_observer *observer) {
     const uint8_t *in = job->in;
     uint8_t *out = job->out;
     const size_t in_size = job->in_size, size = job->out_size;
@@ -72,7 +74,7 @@ LZ_INLINE void decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, lz_o
     while (position < size) {
         unsigned width = lz_ceil_log2(slots->count);
         uint32_t code = (uint32_t)lz_high_bits(lz_peek_msb(in, in_size, bit), width);
-        lz_prefetch_phrases(job, slots, spans, bit, width, width);
+        lz_prefetch_phrases(job, slots, spans, bit, width, width, wide);
         if (LZ_UNLIKELY(bit + width > (uint64_t)in_size * 8)) {
             lz_truncated(job, bit);
             break;
@@ -99,7 +101,7 @@ LZ_INLINE void decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, lz_o
         }
         if (unfinished != LZ_NO_SLOT) lz_report_add(observer, unfinished, previous, out[position]);
         LZ_REPORT_TOKEN(observer, bit, bit + width, .slot = code);
-        unfinished = position + length < size ? lz_claim(slots, code, NULL, observer) : LZ_NO_SLOT;
+        unfinished = position + length < size ? lz_claim(slots, code, NULL, wide, observer) : LZ_NO_SLOT;
         if (unfinished != LZ_NO_SLOT) spans[unfinished] = (lz_span){(uint32_t)position, (uint32_t)length + 1};
         previous = code;
         position += length;
@@ -109,19 +111,20 @@ LZ_INLINE void decode_phrases(lz_job *job, lz_slots *slots, lz_span *spans, lz_o
     if (job->status == LZ_OK) lz_expect_padding(job, bit);
 }
 
-LZ_INLINE void decode_body(lz_job *job, lz_observer *observer) {
+LZ_INLINE void decode_body(lz_job *job, bool wide, lz_observer *observer) {
     uint32_t reachable = lz_slots_reachable(job->alphabet_size, job->options[CAPACITY], job->out_size);
     lz_slots slots;
     lz_span *spans = malloc(reachable * sizeof *spans);
     report_alphabet(job, observer);
-    if (lz_slots_init(&slots, job->alphabet_size, job->options[CAPACITY], job->options[WHEN_FULL], reachable) && spans)
-        decode_phrases(job, &slots, spans, observer);
+    if (lz_slots_init(&slots, job->alphabet_size, job->options[CAPACITY], job->options[WHEN_FULL], reachable, wide) &&
+        spans)
+        decode_phrases(job, &slots, spans, wide, observer);
     else lz_no_memory(job);
     free(spans);
     lz_slots_free(&slots);
 }
 
-LZ_SPECIALISE(encode, lz_job, encode_body)
-LZ_SPECIALISE(decode, lz_job, decode_body)
+LZ_SPECIALISE_BY_CAPACITY(encode, encode_body, CAPACITY)
+LZ_SPECIALISE_BY_CAPACITY(decode, decode_body, CAPACITY)
 
 const lz_codec lzw_codec = {accepts, bound, encode, decode};

@@ -13,7 +13,7 @@ from lzkit.container import layout
 from lzkit.container.frames import Header
 from lzkit.container.recovery import Loss, recover
 from tests.support import ROOT, noise, text
-from tests.vectorgen import container
+from tests.vectorgen import frames
 
 EDGES = [0, 1, 2, 3, 20, 64, 65, 255, 2**16 - 1, 2**26, 2**26 + 1, 2**32 - 1]
 
@@ -77,37 +77,35 @@ def codec(names, rng):
 def wrong_fields(rng):
     """A member whose CRCs pass, as they would in a hostile file."""
     number = rng.choice(EDGES)
-    params = container.parameters(
-        **{rng.choice(["capacity", "alphabet", "x"]): rng.choice([str(number), "", "€", "-1"])}
-    )
+    texts = {rng.choice(["capacity", "alphabet", "x"]): rng.choice([str(number), "", "€", "-1"])}
     in_block = rng.choice(["tag", "offset", "position", "size", "payload_size", "data_crc"])
     faults = [
         {"header": {"block_size": number}},
-        {"header": {"parameters": params}},
+        {"texts": texts},
         {"header": {"codec": rng.choice(lzkit.list_codecs()), "parameters": []}},
         {"body": partial(mutated, rng)},
         {"blocks": {rng.randrange(3): rng.choice([{in_block: number}, {"flags": number % 5}])}},
-        {"before": {rng.randrange(4): container.skippable(b"x", **rng.choice([{}, {"size": number}]))}},
+        {"before": {rng.randrange(4): frames.skippable(b"x", **rng.choice([{}, {"size": number}]))}},
         {"entries": lambda listed: rng.choices(listed, k=rng.randrange(5))},
         {"entries": lambda listed: [*listed[:2], listed[2] | {rng.choice(["offset", "size"]): number}]},
         {"trailer": {rng.choice(["count", "size", "index_offset"]): number}},
     ]
-    return b"".join(container.member(**rng.choice(faults) | rng.choice(faults)))
+    return b"".join(frames.member(**rng.choice(faults) | rng.choice(faults)))
 
 
 def reader(rng):
     """All ways to read agree, and none gives wrong data."""
-    whole = b"".join(container.member())
+    whole = b"".join(frames.member())
     file = rng.choice([b"", whole]) + (wrong_fields(rng) if rng.random() < 0.6 else mutated(rng, whole))
     expected = outcome(partial(lzkit.decompress, file))
     streamed = outcome(lambda: lzkit.open(io.BytesIO(file), threads=rng.choice([1, 2])).read())
     assert streamed == expected or not (isinstance(streamed, bytes) or isinstance(expected, bytes))
-    assert not isinstance(expected, bytes) or expected in (container.DATA, container.DATA * 2)
+    assert not isinstance(expected, bytes) or expected in (frames.DATA, frames.DATA * 2)
     decompressor, got, step = lzkit.Decompressor(), b"", rng.randint(1, 99)
     with suppress(lzkit.LzkitError, EOFError):
         for start in range(0, len(file), step):
             got += decompressor.decompress(file[start : start + step])
-    assert container.DATA.startswith(got)
+    assert frames.DATA.startswith(got)
     with suppress(lzkit.LzkitError), lzkit.open(io.BytesIO(file)) as opened:
         part = opened.read(9) if opened.seek(at := rng.randrange(1, 99)) else b""
         assert not isinstance(expected, bytes) or part == expected[at : at + 9]
@@ -131,7 +129,7 @@ def recovery(rng):
     """Only real blocks come out, in order, and whatever is missing is reported."""
     assumed = Header("lzw", 1, {}, layout.MAX_BLOCK_SIZE)
     for piece in recover(wrong_fields(rng) + mutated(rng, wrong_fields(rng)), assumed):
-        assert isinstance(piece, Loss) or bytes(piece) in container.PARTS
+        assert isinstance(piece, Loss) or bytes(piece) in frames.PARTS
     blocks = [rng.choice([text, noise])(60, seed) for seed in range(rng.randint(1, 6))]
     pieces = list(recover(mutated(rng, lzkit.compress(b"".join(blocks), "lzw", block_size=60)), assumed))
     saved = [bytes(piece) for piece in pieces if not isinstance(piece, Loss)]

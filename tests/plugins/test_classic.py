@@ -55,6 +55,27 @@ def test_z_keeps_a_full_table_while_it_pays(implementation):
     assert clears[0] == 0 < clears[1]
 
 
+def test_z_drops_a_table_that_has_not_learnt_the_new_data():
+    """As in a tar file. The ratio does not fall at the second member, so it alone gives no reason to clear."""
+    members = [data.translate(b"0123456789abcdef" * 16) for data in (noise(250_000), text(400_000))]
+    apart = sum(len(lzkit.compress(member, format="Z")) for member in members)
+    file = lzkit.compress(b"".join(members), format="Z")
+    assert len(file) < 1.1 * apart
+    assert lzkit.compress(b"".join(members)[:330_000], format="Z", implementation="reference")[:-9] in file
+
+
+def test_a_strip_with_fill_order_2_gets_a_hint(implementation):
+    strip = lzkit.encode(text(999), "lzw-tiff")
+    reverse = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+    with pytest.raises(lzkit.CorruptDataError, match="FillOrder 2"):
+        lzkit.decode(strip.translate(reverse), "lzw-tiff", size=999, implementation=implementation)
+    with pytest.raises(lzkit.CorruptDataError, match=r"^payload 0: .*FillOrder 2"):
+        lzkit.decode_into([strip.translate(reverse)], [bytearray(999)], "lzw-tiff", implementation=implementation)
+    with pytest.raises(lzkit.CorruptDataError) as caught:
+        lzkit.decode(strip[:99], "lzw-tiff", size=999, implementation=implementation)
+    assert "FillOrder" not in str(caught.value)
+
+
 def test_a_bomb_is_stopped_while_decoding(implementation):
     bomb = assembled("lzw-pdf", 256, 0, *range(258, 4096), *[4095] * 100_000)  # 391 MB
     tracemalloc.start()
