@@ -17,7 +17,7 @@ from tests.docs.examples import blocks
 from tests.support import ROOT
 
 PAGES = sorted((ROOT / "docs").glob("*.md"))
-LIBRARIES = {"classic": ["pandas"], "data-stack": ["zarr", "dask"], "plugins": ["pip", "setuptools"]}
+LIBRARIES = {"classic": ["pandas", "tifffile"], "data-stack": ["zarr", "dask"], "plugins": ["pip", "setuptools"]}
 LIBRARIES |= {"lz4": ["pip", "setuptools", "lz4"], "kernels": ["pip", "setuptools"]}
 SLOW = {"lz4", "kernels"}
 PROGRAMS = {"conformance": "node", "kernels": "gcc"}
