@@ -1,7 +1,5 @@
 """bench."""
 
-import os
-import platform
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any
@@ -9,18 +7,28 @@ from typing import Any
 import click
 
 from lzkit import LzkitError
+from lzkit._contract.codec import DEFAULT_CODEC, DEFAULT_LEVEL
 from lzkit._contract.wording import choose_from
-from lzkit.bench import Contender, Score, contenders, draw, measure
+from lzkit.bench import machine, pieces
+from lzkit.bench.contenders import Contender, for_files, for_strips
+from lzkit.bench.plot import draw
+from lzkit.bench.scores import Score, against_nearest, against_zstd, comparison_rows, measure, score_rows
 from lzkit.cli import options, terminal
-from lzkit.cli.inputs import read_whole
+from lzkit.cli.inputs import label, read_whole
 from lzkit.cli.plotting import run_and_plot
 from lzkit.conformance.spec_folder import SPEC
+
+# Unless others are asked for: most would only show how long their tables take to set up.
+_FOR_SMALL_FILES = {f"{DEFAULT_CODEC} {level}" for level in (1, 3, DEFAULT_LEVEL)}
+_FOR_SMALL_FILES |= {"zlib 1", "zlib 6", "zstd 1", "zstd 3", "lz4"}
 
 
 @click.command()
 @click.option("--only", metavar="PATTERN", multiple=True, help="Only contenders like this, such as 'lzw*' or 'zlib 6'.")
+@click.option("--small", is_flag=True, help="Cut small files of 4 and 64 KiB from the input, and measure those.")
+@click.option("--strips", is_flag=True, help="Cut images into TIFF strips of 2, 8 and 64 KiB, and measure those.")
 @click.option(
-    "--rounds", type=click.IntRange(1), default=3, metavar="N", help="The best of so many counts; by default 3."
+    "--rounds", type=click.IntRange(1), metavar="N", help="The best of so many counts; by default 3, or 10 for pieces."
 )
 @click.option("-T", "--threads", type=click.IntRange(0, 1024), default=1, metavar="N", help="For lzkit; by default 1.")
 @click.option("--plot", type=click.Path(), metavar="FILE", help="Draw size against speed, as .svg, .png or .pdf.")
@@ -29,36 +37,78 @@ from lzkit.conformance.spec_folder import SPEC
 @options.verbosity
 @options.files
 def bench(
-    files: Sequence[str], only: Sequence[str], rounds: int, threads: int, plot: str | None, force: bool, as_json: bool
+    files: Sequence[str],
+    only: Sequence[str],
+    small: bool,
+    strips: bool,
+    rounds: int | None,
+    threads: int,
+    plot: str | None,
+    force: bool,
+    as_json: bool,
 ) -> int:
     """Compare the codecs with their peers.
 
-    Measures size and speed on the files, with checksums on, and checks every round trip. The peers are those
+    Measures size and speed on the files, with checksums on, and checks every round trip. It then sets each codec
+    against its nearest peer, and each level of zstd against lzkit's first that is no larger. The peers are those
     installed of zlib, lzma, ncompress, imagecodecs, micro-reader-codecs, lz4 and zstandard. With no FILE the input
     is lzkit's own specification, which is too small to say much.
 
+    For --strips a FILE is a TIFF, PNG, JPEG or GIF image, a NumPy .npy file, or else raw pixels.
+
     \b
-    Example:
-      lzkit bench --only 'lz77*' --only 'zlib*' --plot speed.svg corpus/*
+    Examples:
+      lzkit bench --only 'lz77*' --only 'zstd*' --plot speed.svg corpus/*
+      lzkit bench --small notes.txt
+      lzkit bench --strips photo.tif map.png
     """
-    entrants = _chosen(contenders(threads), only)
-    inputs = [read_whole(path) for path in files] or [b"".join(map(type(SPEC).read_bytes, sorted(SPEC.rglob("*.md"))))]
-    inputs = [data for data in inputs if data]
-    if not inputs:
-        raise LzkitError("the input is empty, so there is nothing to measure")
+    if small + strips + bool(plot) > 1:
+        raise click.UsageError("give only one of --small, --strips and --plot")
+    entrants = _chosen((for_strips if strips else for_files)(threads), only)
+    if small and not only:
+        entrants = [contender for contender in entrants if contender.name in _FOR_SMALL_FILES]
+    works, best_of = _works(files, small, strips), rounds or (10 if small or strips else 3)
 
-    def run() -> list[Score]:
-        with terminal.Progress("bench", sum(map(len, inputs)) * rounds * len(entrants)) as progress:
-            return measure(entrants, inputs, rounds, progress.advance)
+    def run() -> dict[int | None, list[Score]]:
+        total = sum(len(piece) for inputs in works.values() for cut in inputs for piece in cut)
+        with terminal.Progress("bench", total * best_of * len(entrants)) as progress:
+            return {size: measure(entrants, inputs, best_of, progress.advance) for size, inputs in works.items()}
 
-    scores = run_and_plot(run, draw, plot or None, force, files)
+    results = run_and_plot(run, lambda results, figure: draw(results[None], figure), plot or None, force, files)
     if as_json:
-        machine = {"platform": platform.platform(), "python": platform.python_version(), "cores": os.cpu_count()}
-        setup = {"files": files, "input_size": scores[0].input_size, "rounds": rounds, "threads": threads}
-        terminal.show_json({**setup, "machine": machine, "results": list(map(_as_json, scores))})
+        input_size = next(iter(results.values()))[0].input_size
+        setup = {"files": files, "input_size": input_size, "rounds": best_of, "threads": threads}
+        terminal.show_json({**setup, "machine": machine.facts(), **_as_json(results)})
     else:
-        _show(scores, rounds)
-    return any(score.error for score in scores)
+        terminal.say(machine.in_words())
+        for size, scores in results.items():
+            cut = f" in {'strips' if strips else 'files'} of {size >> 10} KiB" if size else ""
+            _show(scores, f"{scores[0].input_size:,} bytes{cut}, best of {best_of}")
+    return any(score.error for scores in results.values() for score in scores)
+
+
+def _works(files: Sequence[str], small: bool, strips: bool) -> dict[int | None, list[list[bytes]]]:
+    """The pieces of each input, by their size, which is None for whole files."""
+    inputs = [read_whole(path) for path in files] or [b"".join(map(type(SPEC).read_bytes, sorted(SPEC.rglob("*.md"))))]
+    works: dict[int | None, list[list[bytes]]]
+    if strips:
+        images = [_pixels(path, data) for path, data in zip(files or [""], inputs, strict=True)]
+        works = {size: [pieces.strips(*image, size) for image in images] for size in pieces.STRIP_SIZES}
+    elif small:
+        works = {size: [pieces.small_files(data, size) for data in inputs] for size in pieces.SMALL_SIZES}
+    else:
+        works = {None: [[data] for data in inputs]}
+    works = {size: kept for size, cuts in works.items() if (kept := [cut for cut in cuts if any(cut)])}
+    if not works:
+        raise LzkitError(f"the input is {'under 4 KiB' if small else 'empty'}, so there is nothing to measure")
+    return works
+
+
+def _pixels(path: str, data: bytes) -> tuple[bytes, int]:
+    try:
+        return pieces.pixels(data)
+    except LzkitError as error:
+        raise LzkitError(f"{label(path)}: {error}") from None
 
 
 def _chosen(everyone: list[Contender], patterns: Sequence[str]) -> list[Contender]:
@@ -74,10 +124,20 @@ def _chosen(everyone: list[Contender], patterns: Sequence[str]) -> list[Contende
     return [contender for contender in everyone if contender.name in wanted or contender.kind == "limit"]
 
 
-def _as_json(score: Score) -> dict[str, Any]:
+def _as_json(results: dict[int | None, list[Score]]) -> dict[str, list[dict[str, Any]]]:
+    parts: dict[str, list[dict[str, Any]]] = {"results": [], "nearest_peers": [], "zstd_levels": []}
+    for size, scores in results.items():
+        parts["results"] += [_score_as_json(score) | {"piece_size": size} for score in scores]
+        parts["nearest_peers"] += [one._asdict() | {"piece_size": size} for one in against_nearest(scores)]
+        parts["zstd_levels"] += [one._asdict() | {"piece_size": size} for one in against_zstd(scores)]
+    return parts
+
+
+def _score_as_json(score: Score) -> dict[str, Any]:
     return {
         "name": score.contender.name,
         "kind": score.contender.kind,
+        "input_size": score.input_size,
         "size": None if score.error else score.size,
         "encode_mb_per_s": score.encode_speed,
         "decode_mb_per_s": score.decode_speed,
@@ -85,16 +145,13 @@ def _as_json(score: Score) -> dict[str, Any]:
     }
 
 
-def _show(scores: list[Score], rounds: int) -> None:
-    rows = [("", "size", "ratio", "encode MB/s", "decode MB/s")]
-    for score in scores:
-        if not score.error:
-            encode, decode = (f"{speed:,.1f}" if speed else "-" for speed in (score.encode_speed, score.decode_speed))
-            rows.append(
-                (score.contender.name, f"{score.size:,}", f"{score.size / score.input_size:.1%}", encode, decode)
-            )
-    terminal.say(f"{scores[0].input_size:,} bytes, best of {rounds}")
-    terminal.show_table(rows, "<>>>>")
+def _show(scores: list[Score], title: str) -> None:
+    terminal.say()
+    terminal.say(title)
+    terminal.show_table(score_rows(scores), "<>>>>")
+    if comparisons := [*against_nearest(scores), *against_zstd(scores)]:
+        terminal.say()
+        terminal.show_table(comparison_rows(comparisons), "<<>>>")
     for score in scores:
         if score.error:
             terminal.error(f"{score.contender.name}: {score.error}")

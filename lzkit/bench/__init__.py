@@ -1,0 +1,1 @@
+"""Measures the installed codecs beside whichever peers are installed. Not public API."""
