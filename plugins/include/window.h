@@ -6,7 +6,8 @@
 #include "job.h"
 
 /* Appends `count` letters to a decoder's output, and then a match; either may be empty. Checks the room and the
- * distance first, and reports. The caller checks that `letters` has that many. Returns false if the job has failed. */
+ * distance first, and reports. The caller checks that `letters` has that many. The bits go to the match,
+ * as in lz_report_sequence. Returns false if the job has failed. */
 LZ_INLINE bool lz_window_append(lz_job *job, lz_observer *observer, uint64_t window, const uint8_t *letters,
                                 uint64_t count, uint64_t distance, uint64_t length, uint64_t from, uint64_t to) {
     const size_t start = job->written;

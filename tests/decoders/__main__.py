@@ -16,6 +16,6 @@ for peer in PEERS:
         continue
     found = table.results(peer)
     print(table.row(peer, found), flush=True)
-    for status in table.STATUSES:
+    for status in (*table.STATUSES, "slow"):
         failures += [f"{peer.name}, {status} {name}: {problem:.160}" for name, problem in found[status] if problem]
 print("", *failures, sep="\n")

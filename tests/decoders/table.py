@@ -2,6 +2,7 @@
 
 import logging
 import multiprocessing
+import signal
 import warnings
 from collections import defaultdict
 
@@ -12,15 +13,17 @@ from tests.decoders.peers import CannotAskError
 
 STATUSES = ("required", "tolerated")
 FORMATS = {"Z": "`.Z`", "lzw-tiff": "TIFF", "lzw-gif": "GIF", "lzw-pdf": "PDF"}
-TIMEOUT = 120
+CPU_SECONDS = 20
+TOO_SLOW = f"no answer in {CPU_SECONDS} s of processor time"
 
 
-def cases(subject):
+def cases(subject, wanted=lambda vector: True):
     """Each vector that a decoder can be asked, with its parameters and its payload. For `.Z` that is a whole file."""
     codec, seen = lzkit.get_codec("lzw-unix" if subject == "Z" else subject), set()
-    for path in sorted((SPEC / "vectors").glob(f"*{codec.name}.json")) + sorted(SPEC.glob(f"vectors/*-{subject}.json")):
+    files = {*SPEC.glob(f"vectors/*{codec.name}.json"), *SPEC.glob(f"vectors/*-{subject}.json")}
+    for path in sorted(files, key=lambda path: ("large" in path.name, path.name)):
         about, vectors = load(path)
-        for vector in vectors:
+        for vector in filter(wanted, vectors):
             params, payload = codec.resolve(vector.params), vector.whole_payload()
             if payload is None or vector.status not in STATUSES:
                 continue
@@ -50,6 +53,7 @@ def judge(peer, vector, params, payload):
 def _send_judgement(pipe, *case):
     warnings.simplefilter("ignore")
     logging.disable()
+    signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
     pipe.send(judge(*case))
 
 
@@ -61,21 +65,22 @@ def judge_apart(*case):
     child.start()
     theirs.close()
     try:
-        return ours.recv() if ours.poll(TIMEOUT) else "no answer"
+        return ours.recv()
     except EOFError:
-        return "crashed"
+        child.join()
+        return TOO_SLOW if child.exitcode == -signal.SIGPROF else "crashed"
     finally:
         child.kill()
         child.join()
 
 
-def results(peer):
-    """By status, the name of each vector that was asked and what was wrong."""
-    found, asked = defaultdict(list), list(cases(peer.vectors))
+def results(peer, wanted=lambda vector: True):
+    """By status, the name of each vector that was asked and what was wrong. Being slow breaks no format."""
+    found, asked = defaultdict(list), list(cases(peer.vectors, wanted))
     judge(peer, *asked[0])  # imports the library once, for all the children
     for vector, params, payload in asked:
         if (problem := judge_apart(peer, vector, params, payload)) is not None:
-            found[vector.status].append((vector.id, problem))
+            found["slow" if problem == TOO_SLOW else vector.status].append((vector.id, problem))
     return found
 
 

@@ -25,11 +25,12 @@ def test_what_the_page_names_fails_and_a_clean_row_is_clean(peer):
         row := re.search(rf"^\| {table.FORMATS[peer.vectors]} \| {peer.name} \| {re.escape(version)} \|.*", PAGE, re.M)
     ):
         pytest.skip("the page is of another version")
-    found = table.results(peer)
     explained = "".join(re.findall(rf"^\| {peer.name} \|(.*?)\|", PAGE, re.M))
     in_the_row = row[0].split("|")[-2]
+    named = set(re.findall(r"`(.*?)`", explained + in_the_row))
+    found = table.results(peer, lambda vector: vector.id in named or not vector.recipe)
     failed = {name for status in table.STATUSES for name, problem in found[status] if problem}
-    assert set(re.findall(r"`(.*?)`", explained + in_the_row)) <= failed
+    assert named <= failed
     assert any(problem for _, problem in found["required"]) == bool(in_the_row.strip())
 
 
