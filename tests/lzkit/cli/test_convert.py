@@ -159,7 +159,7 @@ def test_awkward_names(name, suffix, folder):
     assert (folder / name).read_bytes() == DATA
 
 
-@pytest.mark.parametrize("header", [{"codec": "\x1b[2J"}, {"parameters": frames.parameters(**{"\x1b": "\x9b\x07"})}])
+@pytest.mark.parametrize("header", [{"codec": "\x1b[2J"}, {"parameters": [{"name": "\x1b", "value": "\x9b\x07"}]}])
 @pytest.mark.parametrize("command", ["info", "test", "recover"])
 def test_a_file_cannot_put_control_characters_on_the_terminal(header, command, folder):
     (folder / "b.lzk").write_bytes(b"".join(frames.member(header=header)))

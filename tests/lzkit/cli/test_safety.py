@@ -149,7 +149,7 @@ def test_progress_shows_only_on_a_terminal():
         (frames.member(header={"block_size": 2**32 - 1}), "the limit is"),
         (frames.member(blocks={0: {"size": 2**32 - 1, "payload_size": 2**32 - 1}}), "the limit is"),
         (frames.member(before={0: frames.skippable(b"", size=2**32 - 1)}), "the limit is"),
-        (frames.member(header={"parameters": frames.parameters(capacity=str(2**31))}), "capacity must be"),
+        (frames.member(texts=frames.all_texts("lzw") | {"capacity": str(2**31)}), "capacity must be"),
         ([*frames.member()[:4], b"\x89LZI\xff\xff\xff\xff"], "the index lists 4294967295 blocks"),
         ([b"\x1f\x9d\x9f\0\0"], "max_bits"),
     ],
