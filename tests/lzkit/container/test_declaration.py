@@ -17,14 +17,11 @@ from lzkit.container.reader import only_block, read_members
 from tests.support import noise, run, text
 
 VECTORS = [
-    pytest.param(vector, id=vector.id, marks=[pytest.mark.slow] * (vector.payload is None))
-    for vector in vectors.load(SPEC / "vectors/format-lzk.json")[1]
+    pytest.param(vector, id=vector.id, marks=[pytest.mark.slow] * bool(vector.recipe))
+    for path in sorted(SPEC.glob("vectors/*format-lzk.json"))
+    for vector in vectors.load(path)[1]
 ]
 SMALL = lzkit.compress(b"ab" * 40 + noise(20), "lzw", block_size=80)
-
-
-def payload_of(vector):
-    return vector.whole_payload() if hasattr(vector, "whole_payload") else vector.payload
 
 
 def listed(file):
@@ -49,7 +46,7 @@ def blocks_read(file):
 
 @pytest.mark.parametrize("vector", VECTORS)
 def test_a_vector(vector):
-    file = payload_of(vector)
+    file = vector.whole_payload()
     if short_cut := only_block(file):
         assert [short_cut] == blocks_read(file)
     found, error = listed(file)
