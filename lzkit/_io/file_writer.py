@@ -135,6 +135,8 @@ class FileWriter(FlushModes, io.BufferedIOBase):
     def _end(self, whole: bool) -> None:
         if self.inherited:
             super().close()
+            if self._sink.owned and type(self._sink.file) is io.FileIO:  # any other might write as it closes
+                self._sink.file.close()
             return
         with self._lock:
             if self.closed:

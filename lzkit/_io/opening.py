@@ -140,7 +140,7 @@ def open(
 def _check_appendable(path: str | None, format: str) -> None:
     """What is appended to anything but a whole .lzk file could not be read back."""
     if format == "lzk" and path and os.path.isfile(path) and os.path.getsize(path):
-        with open_to_read(path) as file:
+        with io.FileIO(path) as file:
             if foreign := Source(existing := Stream(file)).format:
                 format = foreign.name
             else:

@@ -113,24 +113,25 @@ def _has_own_read1(file: Any) -> bool:
     return "read1" in next((names for names in owners if "read" in names), ())
 
 
-class _UnsharedFile(io.FileIO):
+class _UnsharedFile:
     """Keeps its own position, since a descriptor's is shared with forked children, whose reads would move it."""
 
-    _position = 0
+    def __init__(self, file: io.FileIO) -> None:
+        self.name, self.close = file.name, file.close
+        self._file, self._position = file, file.tell()
 
-    def read(self, size: int = -1, /) -> bytes:  # type: ignore[override]
-        data = os.pread(self.fileno(), size, self._position)
+    def read(self, size: int) -> bytes:
+        data = os.pread(self._file.fileno(), size, self._position)
         self._position += len(data)
         return data
 
-    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
-        self._position = offset + (os.fstat(self.fileno()).st_size if whence == io.SEEK_END else 0)
-        return self._position
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> None:
+        self._position = self._file.seek(offset, whence) if whence == io.SEEK_END else offset
 
     def tell(self) -> int:
         return self._position
 
 
-def open_to_read(path: str | bytes) -> io.FileIO:
-    regular = hasattr(os, "pread") and stat.S_ISREG(os.stat(path).st_mode)
-    return _UnsharedFile(path) if regular else io.FileIO(path)
+def open_to_read(path: str) -> io.FileIO | _UnsharedFile:
+    file = io.FileIO(path)
+    return _UnsharedFile(file) if hasattr(os, "pread") and file.seekable() else file

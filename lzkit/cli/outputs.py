@@ -102,8 +102,9 @@ def _by_way_of_temporary(path: str, force: bool, like: Input | None, durable: bo
         try:
             yield Output(path, file)
             with blaming(path):
-                with unfinished_lock:  # or the descriptor might be the null device's by now
-                    _carry_over(original, descriptor, temporary)
+                if by_descriptor := {os.chmod, os.utime} <= os.supports_fd:
+                    with unfinished_lock:  # or it might be the null device's by now
+                        _carry_over(original, descriptor)
                 if durable:
                     os.fsync(descriptor)
         finally:
@@ -112,6 +113,8 @@ def _by_way_of_temporary(path: str, force: bool, like: Input | None, durable: bo
                 file.close()
         with blaming(path):
             with unfinished_lock:
+                if not by_descriptor:  # only now, since closing may set the time again on Windows
+                    _carry_over(original, temporary)
                 _publish(temporary, path, force)
             if durable:
                 _sync_folder(folder)
@@ -121,8 +124,7 @@ def _by_way_of_temporary(path: str, force: bool, like: Input | None, durable: bo
             os.unlink(temporary)
 
 
-def _carry_over(original: os.stat_result | None, descriptor: int, temporary: str) -> None:
-    target = descriptor if {os.chmod, os.utime} <= os.supports_fd else temporary
+def _carry_over(original: os.stat_result | None, target: int | str) -> None:
     if original is None:
         os.umask(umask := os.umask(0o077))
         mode = 0o666 & ~umask
@@ -131,7 +133,7 @@ def _carry_over(original: os.stat_result | None, descriptor: int, temporary: str
         for owner, group in ((-1, original.st_gid), (original.st_uid, -1)):
             with suppress(OSError, AttributeError):
                 os.chown(target, owner, group)
-        if os.fstat(descriptor).st_gid != original.st_gid:
+        if os.stat(target).st_gid != original.st_gid:
             shared = mode >> 3 & mode & 0o7  # with another group, nobody may gain a right
             mode = mode & 0o700 | shared << 3 | shared
     with suppress(PermissionError):  # some file systems keep no modes or times

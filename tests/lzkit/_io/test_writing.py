@@ -16,7 +16,7 @@ import pytest
 import lzkit
 from tests.support import noise, text
 
-DATA = text(5000)
+DATA = text(5000).replace(b"\n", b" ")  # the same in text mode, also on Windows
 FORMATS = {"lzk": {"block_size": 700}, "Z": {"format": "Z"}}
 
 every_format = pytest.mark.parametrize("options", FORMATS.values(), ids=FORMATS)
