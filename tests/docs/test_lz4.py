@@ -58,8 +58,10 @@ def real_report(shown, mend, site):
 
 
 def gist(report):
-    """The case, the problem and the rule, less the numbers, which depend on the machine."""
+    """The case, the problem and the rule, less what depends on the machine: numbers, and how a race or a bomb shows."""
     problem, rule = re.search(r"^ *(\w+/\S+: [^(\n]*)", report, re.M)[1], re.search(r"rule +(\S+)", report)[1]
+    if problem.startswith(("threads/", "bomb/")):
+        return problem.partition(":")[0], rule
     return re.sub(r"\d[\d.,]*( [KMG]i?B)?", "N", problem.strip()), rule
 
 
