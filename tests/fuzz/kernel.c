@@ -4,7 +4,7 @@
 
 extern const lz_codec lz78_codec, lzw_codec, lz77_codec, runs_codec, classic_codec;
 
-enum { HEAD = 8 };
+enum { HEAD = 8, SLICES = 7, LONG_INPUT = 220000 /* enough noise to fill a .Z table, or to be cut into parts */ };
 
 #define REQUIRE(condition) ((condition) ? (void)0 : __builtin_trap())
 
@@ -89,18 +89,67 @@ static void decode_anything(lz_job job, const uint8_t *head, const uint8_t *payl
     REQUIRE(plain.status == observed.status);
     REQUIRE(plain.status != LZ_OK ||
             (wrote(&plain, observed.out, observed.written) && (!job.size_known || plain.written == room)));
-    if (&CODEC == &classic_codec && !job.size_known && plain.status == LZ_OK)
+    if (classic_is_unix(job.options) && &CODEC == &classic_codec && !job.size_known && plain.status == LZ_OK)
         decode_in_pieces(&plain, payload, size, head[7] + 1u);
     free(plain.out);
     free(observed.out);
 }
 
+/* Slices of the data go through the lanes together, and must come out as each does alone. */
+static void encode_together(lz_job job, const uint8_t *head, const uint8_t *data, size_t size) {
+    lz_job jobs[SLICES];
+    for (unsigned i = 0; i < SLICES; i++) {
+        const size_t skipped = size * head[i] / 255 / (1 + i % 2 * 8);
+        jobs[i] = job;
+        jobs[i].in_size = size - skipped;
+        jobs[i].in = memcpy(malloc(size - skipped), data + skipped, size - skipped);
+        jobs[i].out = malloc(jobs[i].out_size = CODEC.bound(&jobs[i]));
+    }
+    classic_encode_many(jobs, SLICES);
+    for (lz_job *one = jobs; one < jobs + SLICES; one++) {
+        lz_job alone = run(CODEC.encode, job, one->in, one->in_size, one->out_size, false);
+        REQUIRE(one->status == LZ_OK && wrote(one, alone.out, alone.written));
+        free(alone.out);
+        free(one->out);
+        free((void *)one->in);
+    }
+}
+
+/* Every third piece ends with a flush, where there is a Clear code for that. */
+static void encode_in_pieces(lz_job job, const uint8_t *data, size_t size, size_t piece) {
+    unix_encoder *encoder = unix_encoder_new(job.options, size, NULL);
+    uint8_t *payload = malloc(unix_bound(piece) * (size / piece + 1));
+    size_t written = 0;
+    for (size_t at = 0; at <= size; at += piece) {
+        const bool flushes = job.options[CONTROL_CODES] == CLEAR_ONLY && at / piece % 3 == 2;
+        lz_job one = {.in = data + at, .in_size = LZ_MIN(piece, size - at)};
+        one.out = malloc(unix_bound(one.in_size));
+        unix_encode_some(encoder, &one, at + piece > size ? UNIX_FINISH : flushes ? UNIX_FLUSH : UNIX_MORE);
+        memcpy(payload + written, one.out, one.written);
+        written += one.written;
+        free(one.out);
+    }
+    lz_job decoded = run(CODEC.decode, job, payload, written, size, false);
+    REQUIRE(decoded.status == LZ_OK && wrote(&decoded, data, size));
+    free(decoded.out);
+    free(payload);
+    unix_encoder_free(encoder);
+}
+
 static void round_trip(lz_job job, const uint8_t *head, const uint8_t *bytes, size_t count) {
     const uint32_t letters = &CODEC == &classic_codec ? 1u << job.options[LETTER_BITS] : job.alphabet_size;
     if (&CODEC == &classic_codec && (letters < 4 || letters > 256)) return;
-    const size_t size = count * (1 + head[7] % 8);
+    const bool is_long = count && &CODEC != &lz77_codec && &CODEC != &runs_codec && (head[4] ^ head[5]) == 0x5A;
+    const size_t size = is_long ? LONG_INPUT + count : count * (1 + head[7] % 8);
     uint8_t *data = malloc(size);
-    for (size_t i = 0; i < size; i++) data[i] = (uint8_t)(bytes[i % count] % letters);
+    for (size_t i = 0; i < size; i++) {
+        const uint64_t salt = is_long ? (i * LZ_HASH_MULTIPLIER >> 32) * (i + 1) * LZ_HASH_MULTIPLIER >> 56 : 0;
+        data[i] = (uint8_t)((bytes[i % count] + salt) % letters);
+    }
+    if (&CODEC == &classic_codec && classic_is_ended(job.options) && head[7] & 8)
+        encode_together(job, head, data, size);
+    if (&CODEC == &classic_codec && classic_is_unix(job.options))
+        encode_in_pieces(job, data, size, 1 + head[5] + size / 16);
     job.in_size = size;
     lz_job encoded = run(CODEC.encode, job, data, size, CODEC.bound(&job), head[6] & 1);
     job.size_known = true;

@@ -12,6 +12,7 @@ from lzkit.conformance import generic, vectors
 from lzkit.container import layout
 from lzkit.container.frames import Header
 from lzkit.container.recovery import Loss, recover
+from tests.plugins.test_classic_z import nine_bit_file
 from tests.support import ROOT, noise, text
 from tests.vectorgen import frames
 
@@ -111,9 +112,17 @@ def reader(rng):
         assert not isinstance(expected, bytes) or part == expected[at : at + 9]
 
 
-def z_file(rng):
+def nine_bit_seed(rng):
+    """Either kind, ending or clearing near where they part."""
+    data = rng.choice([noise, text])(rng.choice([258, 262, 275, 330, 900]), rng.randrange(99)) + bytes(
+        rng.choice([0, 40])
+    )
+    return nine_bit_file(data, rng.random() < 0.5, *rng.choice([(False, None), (True, None), (True, rng.randrange(9))]))
+
+
+def z_file(seed, rng):
     """The streaming decoders agree with each other, however the file is cut into pieces."""
-    file = mutated(rng, rng.choice(seeds("format-Z")).payload)
+    file = mutated(rng, seed(rng))
     expected, step = outcome(partial(lzkit.decompress, file, implementation="reference")), rng.choice([1, 7, 999])
 
     def in_pieces():
@@ -140,7 +149,8 @@ def recovery(rng):
 TARGETS = {
     **{name: partial(codec, [name]) for name in ("lz78", "lzw", "lz77", "lz77-runs")},
     "classic": partial(codec, ["lzw-unix", "lzw-tiff", "lzw-gif", "lzw-pdf"]),
-    "Z": z_file,
+    "Z": partial(z_file, lambda rng: rng.choice(seeds("format-Z")).payload),
+    "nine-bit": partial(z_file, nine_bit_seed),
     "reader": reader,
     "recover": recovery,
 }
