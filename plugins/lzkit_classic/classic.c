@@ -21,7 +21,10 @@ void classic_encode_many(lz_job *jobs, size_t count) {
         for (size_t i = 0; i < count; i++) unix_encode(&jobs[i]);
 }
 
-static void encode(lz_job *job) { classic_encode_many(job, 1); }
+static void encode(lz_job *job) {
+    lz_prefer_huge_pages(job->out, job->out_size); /* first touches of small pages would take a tenth of the time */
+    classic_encode_many(job, 1);
+}
 
 static void decode(lz_job *job) { (classic_is_ended(job->options) ? ended_decode : unix_decode)(job); }
 

@@ -34,7 +34,15 @@ typedef struct {
     size_t count; /* of the phrases that have ended since the last Clear */
 } lane;
 
-/* Makes Clang compute a value here, and not put that off and run out of registers, or turn a mask into a branch. */
+/* Two hints, which change no value. Without them the lanes' loop runs out of registers, or gets its branches back.
+ * The first makes the compiler forget what it knows of a value. The second makes Clang compute one where it stands. */
+LZ_INLINE size_t afresh(size_t value) {
+#ifdef __GNUC__
+    __asm__ volatile("" : "+r"(value));
+#endif
+    return value;
+}
+
 LZ_INLINE size_t pinned(size_t value) {
 #ifdef __clang__
     __asm__("" : "+r"(value));
@@ -84,14 +92,23 @@ LZ_INLINE void walk_alone(node_table *t, lane *l, size_t full, size_t home_mask)
     *l = (lane){next, end, node, count};
 }
 
+LZ_INLINE void step_as_guest(node_table *t, size_t *node, size_t *count, size_t letter) {
+    size_t child = guest_node(t, *node, letter);
+    if (t->parent[child] == FREE) {
+        t->parent[child] = (uint16_t)*node;
+        t->added[(*count)++] = (uint16_t)child;
+        child = letter;
+    }
+    *node = child;
+}
+
 /* Both stores do no harm if the phrase goes on: the parent is there already, and the count stays. */
 LZ_INLINE void step(node_table *t, size_t *node, size_t *count, size_t letter) {
-    size_t row = pinned(home_of(*node, 0, HOMES - 1)), child = row + letter, found = t->parent[child];
-    size_t known = 0 - (pinned(found - FREE) >> (8 * sizeof found - 1)); /* all ones, or 0 if the home is free */
+    const size_t row = pinned(home_of(*node, 0, HOMES - 1)), child = row + letter, found = t->parent[child];
+    const size_t known = 0 - (pinned(found - FREE) >> (8 * sizeof found - 1)); /* all ones, or 0 if the home is free */
     if (LZ_UNLIKELY((found ^ *node) & known)) {
-        child = guest_node(t, *node, letter);
-        row = child - letter;
-        known = 0 - (size_t)(t->parent[child] < FREE);
+        step_as_guest(t, node, count, afresh(letter));
+        return;
     }
     t->parent[child] = (uint16_t)*node;
     t->added[*count] = (uint16_t)child;
