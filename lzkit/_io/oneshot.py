@@ -16,9 +16,10 @@ from lzkit._io.sniffing import SNIFF_SIZE, sniff
 from lzkit._io.threads import run_in_order, thread_count
 from lzkit._registry import installed
 from lzkit.container.frames import Block, BlockDecoder
-from lzkit.container.reader import only_block
+from lzkit.container.small_files import only_block
 
 _LARGE = 1 << 20  # from here on it pays to build a result in place
+_SMALL_FILE = (4 << 20) - 1  # the most data for which a `Result` would get no huge pages
 
 
 def compress(
@@ -81,10 +82,8 @@ def decompress(
 
 
 def _decompress(file: bytes | memoryview, limit: int, threads: int, implementation: str | None) -> bytes:
-    if (found := only_block(file)) and found[1].head.size <= min(limit, _LARGE):
-        decoder = BlockDecoder(found[0], implementation)
-        decoder.require_codec()
-        return bytes(decoder.decode(found[1]))
+    if (found := only_block(file, implementation)) and found[1].head.size <= min(limit, _SMALL_FILE):
+        return bytes(found[0].decode(found[1]))
     if foreign := sniff(bytes(file[:SNIFF_SIZE])):
         return _read_foreign(start_reader(foreign, implementation), bytes(file), limit)
     blocks, size = [], 0

@@ -1,7 +1,6 @@
 """Headers, blocks and index entries as checked values."""
 
 import re
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,7 +21,7 @@ from lzkit._contract.parameters import Params
 from lzkit._registry import installed
 from lzkit.container import layout, packers
 
-_KEPT = 128  # how many different headers are remembered
+KEPT_HEADERS = 128  # for which what they resolve to is remembered
 
 
 class Header(NamedTuple):
@@ -48,7 +47,7 @@ class Header(NamedTuple):
             raise
 
 
-@lru_cache(_KEPT)
+@lru_cache(KEPT_HEADERS)
 def _built(codec: str, codec_version: int, params: tuple[tuple[str, str], ...], block_size: int) -> bytes:
     fields = {
         "version": layout.FORMAT_VERSION,
@@ -62,7 +61,7 @@ def _built(codec: str, codec_version: int, params: tuple[tuple[str, str], ...], 
     return layout.seal(layout.HEADER, body=layout.HEADER_BODY.build(fields))
 
 
-@lru_cache(_KEPT)
+@lru_cache(KEPT_HEADERS)
 def _parsed(body: bytes) -> tuple[str, int, dict[str, str], int]:
     if body and body[0] != layout.FORMAT_VERSION:
         raise UnsupportedError(f"the file has format version {body[0]}; upgrade lzkit")
@@ -106,11 +105,6 @@ class Trailer(NamedTuple):
     @classmethod
     def parse(cls, raw: Chunk, offset: int) -> "Trailer":
         return cls._make(packers.TRAILER.unpack(raw, offset)[:-1])
-
-
-def member_end(entries: Sequence[tuple[int, int, int]], tag: int, size: int, index_offset: int) -> bytes:
-    """The index and the trailer, in which a writer has no choice."""
-    return packers.pack_index(entries) + packers.TRAILER.pack(tag, len(entries), size, index_offset)
 
 
 class BlockHead(NamedTuple):
@@ -200,7 +194,7 @@ class BlockDecoder:
         return data
 
 
-@lru_cache(_KEPT)
+@lru_cache(KEPT_HEADERS)
 def _with_params(codec: Codec, *params: tuple[str, str]) -> tuple[Codec, Params]:
     try:
         return codec, codec.resolve(dict(params))

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Sequence
+from functools import partial
 from itertools import starmap
 from typing import Any
 
@@ -12,7 +13,7 @@ from lzkit._contract.errors import CorruptDataError
 from lzkit.container import layout
 from lzkit.container.layout import crc32
 
-_SEALED = 0x2144DF1C  # the CRC of any bytes that end with their own
+SEALED = 0x2144DF1C  # the CRC of any bytes that end with their own
 
 
 def _struct_of(fields: Iterable[Any]) -> struct.Struct:
@@ -39,7 +40,7 @@ def seal_of(frame: Chunk) -> int:
 
 def require_seal(raw: Chunk, size: int, marker: bytes, what: str, offset: int) -> None:
     """A frame's fields are not looked at until this has passed."""
-    if len(raw) != size or crc32(raw) != _SEALED or raw[: layout.MARKER_SIZE] != marker:
+    if len(raw) != size or crc32(raw) != SEALED or raw[: layout.MARKER_SIZE] != marker:
         raise CorruptDataError(f"{what} is damaged", offset=offset)
 
 
@@ -70,8 +71,9 @@ TRAILER = Packer(layout.TRAILER, "the trailer")
 _HEADER_START = _struct_of([layout.HEADER.magic, layout.HEADER.body.lengthfield])
 _TAG = _struct_of([layout.HEADER_BODY.tag])
 _BEFORE_TAG = layout.HEADER_BODY.subcons[: layout.HEADER_BODY.subcons.index(layout.HEADER_BODY.tag)]
-_TAG_START = _HEADER_START.size + _struct_of(_BEFORE_TAG).size
-_TAG_END = _TAG_START + _TAG.size
+TAG_START = _HEADER_START.size + _struct_of(_BEFORE_TAG).size
+TAG_END = TAG_START + _TAG.size
+tag_of = partial(_TAG.unpack_from, offset=TAG_START)
 
 
 def header_size(start: Chunk) -> int:
@@ -80,19 +82,20 @@ def header_size(start: Chunk) -> int:
 
 
 def with_tag(header: bytes, tag: int) -> bytes:
-    return sealed(header[:_TAG_START] + _TAG.pack(tag) + header[_TAG_END : -_CRC.size])
+    return sealed(header[:TAG_START] + _TAG.pack(tag) + header[TAG_END : -_CRC.size])
 
 
 def split_tag(header: bytes) -> tuple[bytes, int]:
     """The body with a tag of 0, and the tag. A body that is too short to have one stays as it is."""
-    if len(header) < _TAG_END + _CRC.size:
+    if len(header) < TAG_END + _CRC.size:
         return header[_HEADER_START.size : -_CRC.size], 0
-    body = header[_HEADER_START.size : _TAG_START] + bytes(_TAG.size) + header[_TAG_END : -_CRC.size]
-    return body, _TAG.unpack_from(header, _TAG_START)[0]
+    body = header[_HEADER_START.size : TAG_START] + bytes(_TAG.size) + header[TAG_END : -_CRC.size]
+    return body, tag_of(header)[0]
 
 
 _INDEX_START = _struct_of([layout.INDEX.marker, layout.INDEX.count])
 _INDEX_ENTRY = _struct_of(layout.INDEX_ENTRY.subcons)
+_INDEX_OF_ONE = _struct_of([layout.INDEX.marker, layout.INDEX.count, *layout.INDEX_ENTRY.subcons])
 
 
 def index_count(start: Chunk) -> int:
@@ -102,6 +105,12 @@ def index_count(start: Chunk) -> int:
 
 def pack_index(entries: Sequence[tuple[int, ...]]) -> bytes:
     return sealed(_INDEX_START.pack(layout.INDEX_MARKER, len(entries)) + b"".join(starmap(_INDEX_ENTRY.pack, entries)))
+
+
+def end_of_one_block(tag: int, offset: int, size: int, head_crc: int, index_offset: int) -> bytes:
+    """The index and the trailer of a member with one block, in which a writer has no choice."""
+    index = sealed(_INDEX_OF_ONE.pack(layout.INDEX_MARKER, 1, offset, size, head_crc))
+    return index + TRAILER.pack(tag, 1, size, index_offset)
 
 
 def unpack_index(raw: Chunk, offset: int) -> Iterable[tuple[int, ...]]:

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Generator, Iterator
 
 from lzkit._contract.buffers import Chunk
-from lzkit._contract.errors import CorruptDataError, LimitError, LzkitError, TruncatedDataError
+from lzkit._contract.errors import CorruptDataError, LimitError, TruncatedDataError
 from lzkit.container import layout, packers
-from lzkit.container.frames import Block, BlockDecoder, BlockHead, Header, IndexEntry, Trailer, member_end, parse_index
+from lzkit.container.frames import Block, BlockDecoder, BlockHead, Header, IndexEntry, Trailer, parse_index
 from lzkit.container.index import PADDED
 
 
@@ -116,29 +116,6 @@ class MemberParser:
 
     def _corrupt(self, message: str) -> CorruptDataError:
         return CorruptDataError(message, offset=self._frame)
-
-
-def only_block(file: bytes | memoryview) -> tuple[Header, Block] | None:
-    """A short cut for the usual small file, which is one member with one block and nothing else.
-
-    Any other gives None, be it valid or not: `read_members` reads those, and says what is wrong with them.
-    """
-    if len(file) < layout.HEADER_START_SIZE:
-        return None
-    head_at = packers.header_size(file)
-    payload_at = head_at + layout.BLOCK_HEAD_SIZE
-    try:
-        header = Header.parse(file[:head_at], 0)
-        head = BlockHead.parse(file[head_at:payload_at], head_at, header.block_size)
-    except LzkitError:
-        return None
-    if not head.flags & layout.LAST or head.tag != header.tag or head.offset != head_at or head.position:
-        return None
-    index_at = payload_at + head.payload_size
-    end = member_end([(head_at, head.size, head.crc)], header.tag, head.size, index_at)
-    if len(file) != index_at + len(end) or bytes(file[index_at:]) != end:
-        return None
-    return header, Block(head, memoryview(file)[payload_at:index_at], head_at)
 
 
 def read_members(

@@ -9,7 +9,7 @@ from lzkit._contract.codec_calls import decode_payload, encode_payload
 from lzkit._contract.errors import LzkitError, PluginError
 from lzkit._contract.parameters import Params
 from lzkit.container import layout, packers
-from lzkit.container.frames import Header, IndexEntry, member_end
+from lzkit.container.frames import Header, IndexEntry
 
 
 class EncodedBlock(NamedTuple):
@@ -99,4 +99,4 @@ class Framer:
 
     def _close(self) -> bytes:
         entries, self._entries = self._entries, []
-        return member_end(entries, self._tag, self._position, self._offset)
+        return packers.pack_index(entries) + packers.TRAILER.pack(self._tag, len(entries), self._position, self._offset)

@@ -153,9 +153,8 @@ LZ_INLINE void copy_match(uint8_t *to, size_t distance, size_t length) {
     if (LZ_UNLIKELY(length > 32 || length > distance)) {
         lz_copy_match_wide(to, distance, length);
     } else {
-        uint8_t letters[32];
-        memcpy(letters, to - distance, sizeof letters);
-        memcpy(to, letters, sizeof letters);
+        lz_copy16(to + 16, to + 16 - distance); /* first, so that it does not wait for the other's store */
+        lz_copy16(to, to - distance);
     }
 }
 

@@ -10,6 +10,7 @@
 
 enum {
     TAG_BITS = 8,
+    FEWEST_ENTRIES = 1 << 12,
     FIRST_POSITION = 4, /* to be looked up: the repeats start no larger, so they need no check */
     LETTER_GAIN = 4,    /* about what a letter costs, in bits, if a match does not cover it */
     LEAST_GAIN = 3
@@ -37,9 +38,11 @@ typedef struct {
     void *allocation;
 } hash_tables;
 
-/* A small input gets small tables, with about two entries for each letter: clearing them is much of its cost. */
+/* A small input gets small tables, which are soon cleared and stay in the cache. Buckets of several entries lose few of
+ * them to collisions, so one entry for two letters is enough there. */
 LZ_INLINE unsigned table_bits(table_shape shape, size_t size) {
-    return shape.ways ? LZ_MIN(shape.bits, lz_ceil_log2(2 * size / shape.ways + 16)) : 0;
+    const size_t entries = LZ_MAX(shape.ways > 1 ? size / 2 : size, (size_t)FEWEST_ENTRIES);
+    return shape.ways ? LZ_MIN(shape.bits, lz_ceil_log2(entries / shape.ways)) : 0;
 }
 
 LZ_INLINE bool tables_init(hash_tables *t, runs_encoder *e, table_shape longs, table_shape shorts) {

@@ -185,17 +185,16 @@ LZ_INLINE void parse(runs_encoder *e, const effort f) {
 
 /* Each shape of tables costs a copy of the parser, so two levels share one. */
 LZ_INLINE void parse_at_level(runs_encoder *e) {
-    const int level = e->job->level;
-    if (level == 4) parse(e, (effort){{17, 8, 2}, {17, 5, 1}, .edge = 3, .lookahead = 1, .enough = 64, .doubt = 7});
-    else if (level == 7)
-        parse(e, (effort){{16, 8, 16}, {16, 5, 8}, .edge = 16, .lookahead = 2, .enough = 128, .doubt = 24});
-    else
-        parse(e, (effort){{16, 8, 4},
-                          {17, 5, 2},
-                          .edge = level == 5 ? 5 : 16,
-                          .lookahead = level == 5 ? 1 : 2,
-                          .enough = 64,
-                          .doubt = level == 5 ? 7 : 24});
+    const uint8_t more = e->job->level == 6;
+    switch (e->job->level) {
+    case 4: parse(e, (effort){{17, 8, 2}, {17, 5, 1}, .edge = 3, .lookahead = 1, .enough = 64, .doubt = 7}); break;
+    case 5:
+    case 6:
+        parse(e, (effort){
+                     {16, 8, 4}, {17, 5, 2}, .edge = more ? 12 : 6, .lookahead = 1 + more, .enough = 64, .doubt = 16});
+        break;
+    default: parse(e, (effort){{16, 8, 16}, {16, 5, 8}, .edge = 16, .lookahead = 2, .enough = 128, .doubt = 24});
+    }
 }
 
 RUNS_PARSER(runs_parse_lazily, parse_at_level)

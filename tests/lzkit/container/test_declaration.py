@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import replace
 from itertools import accumulate
 
 import construct
@@ -13,7 +14,8 @@ from lzkit.conformance.spec_folder import SPEC
 from lzkit.container import FILE, layout, packers
 from lzkit.container.frames import BlockHead, Header, IndexEntry, Trailer
 from lzkit.container.listing import fields
-from lzkit.container.reader import only_block, read_members
+from lzkit.container.reader import read_members
+from lzkit.container.small_files import only_block
 from tests.support import noise, run, text
 
 VECTORS = [
@@ -47,8 +49,9 @@ def blocks_read(file):
 @pytest.mark.parametrize("vector", VECTORS)
 def test_a_vector(vector):
     file = vector.whole_payload()
-    if short_cut := only_block(file):
-        assert [short_cut] == blocks_read(file)
+    if short_cut := only_block(file, None):
+        [(header, block)] = blocks_read(file)
+        assert (short_cut[0].header, short_cut[1]) == (header._replace(tag=0), block)
     found, error = listed(file)
     ends = [0, *accumulate(field.size for field in found)]
     assert [field.offset for field in found] == ends[:-1]
@@ -85,6 +88,35 @@ def test_damage_to_any_byte_is_noticed_and_listed(file):
         assert error
         assert found[-1].fault
         assert found[-1].offset + found[-1].size > at or found[-1].name.endswith("?")
+
+
+@pytest.mark.parametrize("data", [b"ab" * 40, b"stored"])
+def test_the_short_cut_takes_no_wrong_field_that_the_reader_refuses(data):
+    file = lzkit.compress(data, block_size=len(data))
+    assert only_block(file, None)
+    parsed = FILE.parse(file)
+    [member] = parsed.members
+    [block], [entry] = member.frames, member.index.entries
+    for frame in (member.header.body, block, entry, member.trailer):
+        for name, right in [(name, value) for name, value in frame.items() if type(value) is int]:
+            for frame[name] in {right ^ 1, right ^ 2, right ^ 4, right + 1, 0} - {right}:
+                if name != "head_crc":
+                    entry.head_crc = layout.seal_of(layout.seal(layout.BLOCK_HEAD, **block))
+                if name != "payload_size" and only_block(wrong := FILE.build(parsed), None):
+                    assert len(blocks_read(wrong)) == 1
+            frame[name] = right
+
+
+def test_a_remembered_header_follows_the_registry():
+    codec = replace(lzkit.get_codec("lzw"), name="acme.passing")
+    file = lzkit.compress(b"ab" * 40, codec)
+    lzkit.register_codec(codec)
+    try:
+        assert lzkit.decompress(file) == b"ab" * 40
+    finally:
+        lzkit.unregister_codec(codec)
+    with pytest.raises(lzkit.UnsupportedError):
+        lzkit.decompress(file)
 
 
 def test_building_seals_a_changed_frame():
