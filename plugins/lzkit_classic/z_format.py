@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from lzkit import (
@@ -16,6 +17,10 @@ from lzkit import (
 )
 from lzkit_classic import reference
 from lzkit_classic.dialect import ABANDON, FINISH, FLUSH, MORE, unix
+
+# Now and not on use: a file may be finished while Python shuts down, when nothing can be imported.
+with suppress(ImportError):
+    from lzkit_classic import _native
 
 MAGIC = b"\x1f\x9d"
 HEADER_SIZE = 3
@@ -33,9 +38,7 @@ class _Writer:
         self._header = b"" if continues else MAGIC + bytes([flags])
         self._encode: Callable[[bytes | memoryview, int], bytes]
         if codec.implementation == "native":
-            from lzkit_classic._native import encode_some, new_encoder
-
-            self._encode = partial(encode_some, new_encoder(*unix(params)))
+            self._encode = partial(_native.encode_some, _native.new_encoder(*unix(params)))
         else:
             self._encode = reference.Encoder(unix(params)).encode
 
@@ -112,10 +115,8 @@ class _Reader:
             raise UnsupportedError(f"the .Z header asks for {max_bits}-bit codes; max_bits must be 9 to 16", offset=2)
         params = {"max_bits": max_bits, "block_mode": bool(flags & BLOCK_MODE)}
         if self._native:
-            from lzkit_classic._native import decode_some, new_decoder, restart
-
-            kernel = new_decoder(*unix(params))
-            self._decode, self._restart = partial(decode_some, kernel), partial(restart, kernel)
+            kernel = _native.new_decoder(*unix(params))
+            self._decode, self._restart = partial(_native.decode_some, kernel), partial(_native.restart, kernel)
         else:
             decoder = reference.Decoder(unix(params))
             self._decode, self._restart = decoder.decode, decoder.restart

@@ -192,7 +192,16 @@ def test_writers_are_finished_at_exit(folder):
     unflushable = lzkit.open("old.Z", "wb", params={"block_mode": False})
     unflushable.write(b"ab")
     """
-    assert subprocess.run([sys.executable, "-c", textwrap.dedent(script)], capture_output=True).stderr == b""
+    command = [
+        sys.executable,
+        "-X",
+        "dev",
+        "-W",
+        "ignore",
+        "-c",
+        textwrap.dedent(script),
+    ]  # which shows errors in close
+    assert subprocess.run(command, capture_output=True, text=True).stderr == ""
     found = {path.name: lzkit.decompress(path.read_bytes()) for path in folder.iterdir()}
     assert found == dict.fromkeys(found, b"ab")
     assert len(found) == 25
