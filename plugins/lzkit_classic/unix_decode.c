@@ -149,7 +149,8 @@ LZ_INLINE bool decode_width(unix_decoder *d, lz_observer *observer) {
         size_t room = (size_t)(out_end - out), length = code < count ? table[code].length : 0, cut = 0;
         uint8_t first;
         if (LZ_UNLIKELY(length == 0 || length + sizeof(entry) > room)) {
-            if (room == 0 && (job->size_known || length)) break;
+            /* A Clear must wait until all letters before it are out, as it marks a place in them. */
+            if (room == 0 && (job->size_known || length || d->spill_next < d->spill_end)) break;
             if (length == 0) {
                 reason = CONTROL;
                 break;

@@ -142,3 +142,13 @@ def test_a_reader_restarts_at_a_clear_that_it_has_passed(wide, implementation):
         count = reader.readinto(memoryview(buffer))
         assert count > 0
         assert buffer[:count] == data[start : start + count]
+
+
+def test_a_clear_is_placed_rightly_when_the_phrase_before_it_did_not_fit(small_parts):
+    data = (b"abc" * 1000 + b"de" * 1500) * 9
+    file = lzkit.compress(data, format="Z")
+    reader, buffer = z_format.FORMAT.reader(lzkit.get_codec("lzw-unix")), memoryview(bytearray(7))
+    reader.feed(file)
+    while reader.readinto(buffer):
+        pass
+    assert [reader.restart(position)[1] for position in (17_999, 18_000, 50_000)] == [0, 18_000, 36_000]
