@@ -12,7 +12,7 @@ from lzkit.conformance import edges, generic
 from lzkit.conformance.failure import Failure, NotChecked, concerning
 from lzkit.conformance.hostile_cases import as_memory_fault
 from lzkit.conformance.protocol import Request
-from lzkit.conformance.rig import Case, Rig
+from lzkit.conformance.rig import Case, Rig, memory_is_limited
 from lzkit.conformance.shapes import generated
 from lzkit.conformance.worker import Cost
 from lzkit.conformance.workers import Worker
@@ -62,18 +62,24 @@ def _bomb(rig: Rig, name: str) -> None:
 
 
 def _payloads(rig: Rig, name: str) -> dict[int, bytes]:
-    """By size. Other cases judge the encoder, so here its failure only ends the list."""
+    """By size. A codec need not take more than a default block, so only a crash is more than the end of the list."""
     params, letters = rig.writable({})
     payloads: dict[int, bytes] = {}
 
     def encode(data: bytes, wait: float) -> None:
         data = generic.spelt_in(data, letters)
-        with suppress(Failure):
+        try:
             payload = rig.checks.payload_for(params, data, wait)
             decoding = Request("decode", params, payload, len(data), len(data), seconds=wait)
             if len(data) <= edges.BEYOND_A_BLOCK or rig.checks.subject.ask(decoding).result == data:
                 payloads[len(data)] = payload
                 return
+        except Failure as failure:
+            if failure.died and not (failure.exhausted or memory_is_limited()):
+                failure.made, failure.input = f"a round trip of {len(data)} letters that repeat", None
+                raise as_memory_fault(
+                    failure, "encode" if "answering encode" in failure.problem else "decode"
+                ) from None
         raise NotChecked
 
     with suppress(NotChecked):

@@ -14,6 +14,10 @@ from lzkit.conformance.protocol import Request
 _FENCE = 1 << 20  # wider than the reach of most distances
 _CANARY = 256
 _FILL = {"after": b"\xa5", "before": b"\x3c"}
+_M_PERTURB = (
+    -6
+)  # glibc then fills new blocks with the complement of a byte: a pattern for one call, zeros for the other
+_PERTURB = {"after": 0x69, "before": 0xFF}
 _HEADER = bytes.__basicsize__ - 1  # of a bytes object, whose letters follow it and end in a zero
 _CAN_PLACE_BYTES = sys.implementation.name == "cpython" and not sysconfig.get_config_var("Py_GIL_DISABLED")
 
@@ -31,6 +35,16 @@ def _forbid(address: int) -> None:
         done = c_library().mprotect(*arguments, 0) == 0
     if not done:
         raise MemoryError
+
+
+@contextmanager
+def filled_heap(request: Request) -> Iterator[None]:
+    option = getattr(c_library(), "mallopt", lambda _option, _value: None)
+    option(_M_PERTURB, _PERTURB[request.fence or "after"])
+    try:
+        yield
+    finally:
+        option(_M_PERTURB, 0)
 
 
 class _Yard:

@@ -25,9 +25,10 @@ MUTATORS: dict[str, Mutator] = {
     "size": mutations.sizes,
     "bytes": mutations.byte_changes,
     "fields": mutations.field_changes,
+    "start": mutations.first_codes,
     "splice": mutations.splices,
 }
-_SECONDS = {"cut": 0.8, "size": 0.8, "bytes": 1.5, "fields": 1, "splice": 0.4, "long": 1.2, "valid": 1.5}
+_SECONDS = {"cut": 0.8, "size": 0.8, "bytes": 1.5, "fields": 1, "start": 0.3, "splice": 0.4, "long": 1.2, "valid": 1.5}
 _BATCH = 64
 _OTHER_SETTINGS = 8
 _SHORT = 48  # a payload that the report shows whole

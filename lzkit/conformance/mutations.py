@@ -118,6 +118,22 @@ def _packed(bits: str, bit_order: str) -> bytes:
     return int(bits[::-1] or "0", 2).to_bytes(size, "little")
 
 
+def first_codes(valid: Valid, rng: random.Random) -> Iterator[Hostile]:
+    """Before the first token a table holds least, and the codes just past its letters are special."""
+    starts = set()
+    for width in range(8, 17):
+        size = -(-width // 8)
+        for code in {*range(255, 260), *((1 << width - 1) + more for more in range(3)), (1 << width) - 1}:
+            if code < 1 << width:
+                starts |= {code.to_bytes(size, "little"), (code << -width % 8).to_bytes(size, "big")}
+    for start in rng.sample(sorted(starts), len(starts)):
+        if not valid.data:
+            for size in 1, 2, 3:
+                yield valid.changed(f"and then {start.hex()}", valid.payload + start, size)
+        elif rng.random() < 0.3:
+            yield valid.changed(f"with {start.hex()} put over its start", _put(valid.payload, 0, start))
+
+
 def splices(valid: Valid, rng: random.Random, others: Sequence[Valid] = ()) -> Iterator[Hostile]:
     payload = valid.payload
     yield valid.changed("twice", payload * 2, 2 * len(valid.data))

@@ -12,7 +12,7 @@ from lzkit._contract.errors import LzkitError
 from lzkit._contract.trace import Trace
 from lzkit.conformance import protocol
 from lzkit.conformance.failure import Failure, about_request
-from lzkit.conformance.fences import Fences
+from lzkit.conformance.fences import Fences, filled_heap
 from lzkit.conformance.protocol import Answer, Request
 
 
@@ -102,6 +102,7 @@ class LocalCodec(Subject):
         codec, size, fences = self.codec, request.size, self._fences
         context = Context(codec.resolve(request.params), request.level, trace)
         with (
+            filled_heap(request),
             fences.given(request, as_view=codec.zero_copy) as given,
             fences.output(request) if request.with_output and size is not None else nullcontext() as context.output,
         ):

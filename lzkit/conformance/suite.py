@@ -5,7 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from lzkit.conformance import bomb_cases, generic, hostile_cases, own_cases, short_cases, size_cases, thread_cases
+from lzkit.conformance import (
+    bomb_cases,
+    generic,
+    hostile_cases,
+    leak_cases,
+    own_cases,
+    short_cases,
+    size_cases,
+    thread_cases,
+)
 from lzkit.conformance.failure import Failure, NotChecked
 from lzkit.conformance.rig import Case, Rig
 from lzkit.conformance.vector_cases import VectorCases
@@ -77,6 +86,7 @@ class Suite:
             if checks.codec:
                 yield from hostile_cases.cases(rig)
             if checks.codec and checks.subject.is_plugin:
+                yield from leak_cases.cases(rig)
                 yield from bomb_cases.cases(rig)
                 yield from thread_cases.cases(rig)
             yield from size_cases.block_cases(rig)

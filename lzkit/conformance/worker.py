@@ -25,9 +25,7 @@ from lzkit.conformance.protocol import Answer, Request
 from lzkit.conformance.subjects import LocalCodec, LocalFormat, Subject
 
 CHECKING_MALLOC = "libc_malloc_debug.so.0"  # where glibc keeps its checks since 2.34
-PERTURB = 0x69
 MOST_MEMORY = 2 << 30
-_M_PERTURB = -6
 _SWITCH_INTERVAL = 2e-5
 _RESIDENT_NOISE = 4 << 20  # pages come in lumps
 
@@ -96,10 +94,26 @@ def cost_of(subject: Subject, request: Request, follows_allocations: bool) -> It
     yield Cost(seconds, memory)
 
 
-def _resident_peak() -> int:
-    with suppress(OSError):  # on Linux `ru_maxrss` is inherited from the parent
-        if found := re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text()):
+def growth_by(subject: Subject, requests: Sequence[Request], seconds: float) -> Iterator[tuple[int, int]]:
+    gc.collect()
+    before, end, calls = _status("VmData") or _resident_peak(), time.process_time() + seconds, 0
+    while time.process_time() < end:
+        calls += len(subject.ask_each(requests))
+        gc.collect()
+    yield (_status("VmData") or _resident_peak()) - before, calls
+
+
+def _status(name: str) -> int:
+    """In bytes, or 0 where it is not Linux."""
+    with suppress(OSError):
+        if found := re.search(rf"{name}:\s*(\d+)", Path("/proc/self/status").read_text(errors="replace")):
             return int(found[1]) << 10
+    return 0
+
+
+def _resident_peak() -> int:
+    if peak := _status("VmHWM"):  # on Linux `ru_maxrss` is inherited from the parent
+        return peak
     if sys.platform == "win32":
         return 0
     import resource
@@ -107,7 +121,7 @@ def _resident_peak() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss << (0 if sys.platform == "darwin" else 10)
 
 
-def serve(subject: Subject, perturbs: bool, calls: IO[bytes], replies: IO[bytes]) -> None:
+def serve(subject: Subject, calls: IO[bytes], replies: IO[bytes]) -> None:
     before = time.process_time()
 
     def reply(result: Any, failure: dict[str, Any] | None = None) -> None:
@@ -121,10 +135,7 @@ def serve(subject: Subject, perturbs: bool, calls: IO[bytes], replies: IO[bytes]
     gc.freeze()
     gc.set_threshold(protocol.GC_THRESHOLD)
     _limit_resources()
-    if perturbs:
-        with suppress(AttributeError):
-            c_library().mallopt(_M_PERTURB, PERTURB)
-    methods: dict[str, Any] = {method.__name__: method for method in (ask, ask_each, ask_at_once, cost_of)}
+    methods: dict[str, Any] = {method.__name__: method for method in (ask, ask_each, ask_at_once, cost_of, growth_by)}
     reply(subject.offers())
     while calls.peek(1):  # type: ignore[attr-defined]
         method, arguments = pickle.load(calls)
@@ -146,8 +157,7 @@ def _limit_resources() -> None:
 
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        held = re.search(r"VmData:\s*(\d+)", Path("/proc/self/status").read_text())  # terabytes, under a sanitizer
-        most = MOST_MEMORY + (int(held[1]) << 10 if held else 0)
+        most = MOST_MEMORY + _status("VmData")  # which is terabytes under a sanitizer
         resource.setrlimit(resource.RLIMIT_DATA, (most, most))
 
 
@@ -162,4 +172,4 @@ def main() -> None:
     os.dup2(2, 1)  # what a codec prints must not get among the replies
     if os.environ.get("LD_PRELOAD") == CHECKING_MALLOC:
         del os.environ["LD_PRELOAD"]  # a compiler that the plugin starts is not on trial
-    serve(_installed(*sys.argv[1:]), False, sys.stdin.buffer, channel)
+    serve(_installed(*sys.argv[1:]), sys.stdin.buffer, channel)

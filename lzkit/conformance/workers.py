@@ -69,6 +69,12 @@ class Worker(Subject):
         cost: worker.Cost = self._call("cost_of", request, _portable(request), follows_allocations)
         return cost
 
+    def growth_by(self, requests: Sequence[Request], seconds: float) -> tuple[int, int]:
+        """Makes the calls over and over. Returns by how many bytes the process grew, and the number of calls."""
+        waiting = requests[0]._replace(seconds=self._clock.timeout * len(requests))
+        growth: tuple[int, int] = self._call("growth_by", waiting, list(map(_portable, requests)), seconds)
+        return growth
+
     def _call(self, method: str, request: Request, *arguments: Any) -> Any:
         return next(self._replies(method, [request], *arguments))
 
@@ -100,7 +106,7 @@ class Worker(Subject):
         if self._child is None or self._child.output.closed:
             start: Sequence[str] | Callable[..., None]
             if isinstance(self._target, Codec):
-                start = partial(worker.serve, LocalCodec(self._target), self._watchful)
+                start = partial(worker.serve, LocalCodec(self._target))
             else:
                 start = [sys.executable, "-P", "-c", f"from {worker.__name__} import main; main()", *self._target]
             self._child = Child(start, self._environment())
@@ -110,7 +116,7 @@ class Worker(Subject):
     def _environment(self) -> dict[str, str]:
         ours = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": str(self._hash_seed)}
         ours["MALLOC_ARENA_MAX"] = "1"  # each further one takes 64 MiB of what `ulimit -v` allows
-        if "san" in os.environ.get("LD_PRELOAD", ""):  # a sanitizer, which must see each block
+        if is_sanitized():  # it must see each block
             ours["PYTHONMALLOC"] = "malloc"
         elif self._watchful:
             ours |= _watchful_allocators()
@@ -121,8 +127,12 @@ class Worker(Subject):
             self._child.close()
 
 
+def is_sanitized() -> bool:
+    return "san" in os.environ.get("LD_PRELOAD", "")
+
+
 def _watchful_allocators() -> dict[str, str]:
-    settings = {"PYTHONMALLOC": "debug", "MALLOC_CHECK_": "3", "MALLOC_PERTURB_": str(worker.PERTURB)}
+    settings = {"PYTHONMALLOC": "debug", "MALLOC_CHECK_": "3"}
     settings |= {"MallocPreScribble": "1", "MallocScribble": "1"} if sys.platform == "darwin" else {}
     library, version = platform.libc_ver() if sys.platform == "linux" else ("", "")
     if library == "glibc" and tuple(map(int, version.split(".")[:2])) >= (2, 34) and "LD_PRELOAD" not in os.environ:

@@ -133,6 +133,19 @@ def test_state_that_an_error_leaves_behind():
     assert [failure.rule for failure in failures(stored(decode=decode), "hostile/size")] in (["ANY-2"], ["ANY-15"])
 
 
+def test_a_leak_after_an_error():
+    lost = []
+
+    def decode(payload, context):
+        if len(payload) != context.limit:
+            lost.append(bytearray(20_000))
+        return payload
+
+    [failure] = failures(stored(decode=decode), "memory/leak")
+    assert (failure.rule, failure.problem) == ("ANY-19", "the decoder keeps memory after it has refused a payload")
+    assert not failures(stored(), "memory/leak")
+
+
 def test_a_library_that_is_not_told_the_limit():
     codec = stored(lambda data, _: zlib.compress(data), lambda payload, _: zlib.decompress(payload))
     [failure] = failures(codec, "bomb/run", effort=0.1)
