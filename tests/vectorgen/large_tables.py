@@ -38,6 +38,14 @@ def make(codec):
     for count in (2**8, 2**16):
         comment = f"A phrase with {count} extensions is no leaf."
         files.valid(f"extensions-{count}", "TABLE-5 TABLE-9", comment, many_extensions(made, count))
+        for leaves in (count, count + 1):
+            plan = made(capacity=made().initial + leaves)
+            plan.codes(leaves + 3, plan.root).codes(1, plan.initial + 9).codes(12, Rising(plan.initial))
+            files.valid(f"leaves-{leaves}", "TABLE-8", "With so many leaves, a claim gives a slot.", plan)
+        plan = made(capacity=made().initial + count + 9)
+        plan.codes(count + 9, plan.root).codes(1, plan.initial + count).codes(12, Rising(plan.initial))
+        comment = f"The prefix of a claim lies {count} slots after the hand, whose slot is evicted."
+        files.valid(f"prefix-{count}-on", "TABLE-5", comment, plan)
     plan = many_extensions(made, 2**8)
     plan.codes(5000, plan.root).codes(600, plan.any)
     files.valid("extensions-gone", "TABLE-9", "A phrase loses more than 2^8 extensions, and is then evicted.", plan)

@@ -128,6 +128,8 @@ def make():
     maker.invalid(
         "letter-after-lone-index", "LZ78-10 LZ78-6", "A letter follows the last index.", AB, pairs("(0,A) (1,B)"), 2
     )
+    comment = "Rank 3 stands for the terminator, which is 2."
+    maker.invalid("rank-for-terminator", "LZ78-3", comment, terminated, from_bits("00 0 11"), None)
     for rank in (257, 511):
         bits = f"{rank:09b} 0 100000000"
         maker.invalid(
@@ -139,6 +141,7 @@ def make():
     small = {**AB, "index": "fixed", "capacity": 3}
     for name, comment, params, tokens, letters in [
         ("next-slot", "Slot 3, where count is 3.", AB, "(0,A) (0,B) (3,A)", 2),
+        ("last-index", "Slot 7, where count is 5.", AB, "(0,A) (0,B) (0,A) (0,B) (7,A)", 4),
         ("first-fixed", "Slot 1, where count is 1.", small, "(1,A)", 0),
         ("evicting", "Slot 3 of 3.", small, "(0,A) (0,B) (0,A) (3,A)", 3),
         ("emptied", "A reset has emptied the slot.", {**small, "when_full": "reset"}, "(0,A) (0,B) (0,A) (1,A)", 3),
