@@ -42,6 +42,7 @@ nav:
       - "Tutorial: LZ4": lz4.md
       - A kernel in C: kernels.md
       - Conformance: conformance.md
+      - Other languages: other-languages.md
       - Architecture: architecture.md
   - Learn: algorithms.md
   - Other decoders: decoders.md

@@ -20,7 +20,7 @@ PAGES = sorted((ROOT / "docs").glob("*.md"))
 LIBRARIES = {"classic": ["pandas", "tifffile"], "data-stack": ["zarr", "dask"], "plugins": ["pip", "setuptools"]}
 LIBRARIES |= {"lz4": ["pip", "setuptools", "lz4"], "kernels": ["pip", "setuptools"]}
 SLOW = {"lz4", "kernels"}
-PROGRAMS = {"conformance": "node", "kernels": "gcc"}
+PROGRAMS = {"conformance": "node", "other-languages": "node", "kernels": "gcc"}
 
 
 @pytest.fixture

@@ -34,7 +34,8 @@ def by_ncompress_5():
 
 def disagreements(read, name, status):
     about, listed = vectors.load(ROOT / "spec/vectors" / name)
-    assert (chosen := [vector for vector in listed if vector.status == status])
+    chosen = [vector for vector in listed if vector.status == status]
+    assert chosen
     for vector in chosen:
         flags = vector.params.get("max_bits", 16) | 0x80 * vector.params.get("block_mode", True)
         data = read(bytes([0x1F, 0x9D, flags]) * ("codec" in about) + vector.whole_payload())

@@ -123,6 +123,13 @@ def settings(codec):
 
 def mixed_files():
     """Name, codecs, rules, comment, frames and data."""
+    parts = [sample(seed, 100 + seed) for seed in range(5)]
+    for codec in ("lz78", "lzw"):
+        frames, comment = (
+            coded(parts, codec, {"alphabet": "abc", "capacity": 14}),
+            "The clock starts afresh in each block.",
+        )
+        yield f"{codec}/blocks-evict", [codec], "BLOCK-7 TABLE-4", comment, frames, b"".join(parts)
     data = sample(4)
     for name, codecs in {"main": list(UNUSUAL)[:4], "all": list(UNUSUAL)}.items():
         frames = [
@@ -139,7 +146,7 @@ def mixed_files():
         frames = [frame for value in values for frame in coded([data], codec, {"alphabet": "abc", name: value})]
         yield f"{codec}/growing-members", [codec], "FILE-3", f"The {name} grows and shrinks.", frames, data * 3
     first = runs.payload(
-        66, runs.segment(b"abcde", [11, 8], runs.stream(*runs.golomb(4), *runs.golomb(57), *runs.golomb(0), limit=12))
+        66, runs.segment(b"abcde", [9, 6], runs.stream(*runs.golomb(4), *runs.golomb(57), *runs.golomb(0), limit=12))
     )
     second = runs.payload(
         66, runs.segment(b"abcd", [3, 2], runs.stream(*runs.golomb(3), *runs.golomb(58), *runs.golomb(0), limit=4))

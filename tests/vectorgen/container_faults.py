@@ -99,6 +99,11 @@ def of_the_file(made):
         yield f"skippable-marker-{at}", "FILE-4", CORRUPT, what, made([], before={0: skippable(b"", **wrong)})
         yield f"index-marker-{at}", "FILE-4", CORRUPT, what, made([], index=wrong)
         yield f"trailer-marker-{at}", "INDEX-2", CORRUPT, what, made([], trailer=wrong)
+    wrong, what = {"marker": lambda marker: b"\x88" + marker[1:]}, "It is one too small, under a right CRC."
+    yield "block-marker-under", "FILE-4", CORRUPT, what, made([b"x"], blocks={0: wrong})
+    yield "skippable-marker-under", "FILE-4", CORRUPT, what, made([], before={0: skippable(b"", **wrong)})
+    yield "index-marker-under", "FILE-4", CORRUPT, what, made([], index=wrong)
+    yield "trailer-marker-under", "INDEX-2", CORRUPT, what, made([], trailer=wrong)
     wrong, what = {"marker": lambda magic: flip(0)(flip(3)(magic))}, "Two bytes are wrong, under a right CRC."
     yield "magic-twice", "FILE-1", UNSUPPORTED, what, made([], header=wrong)
     yield "second-magic-twice", "FILE-3", CORRUPT, what, made([]) + made([], header=wrong)
@@ -203,8 +208,9 @@ def of_blocks(made):
     for field, size in {"tag": 4, "offset": 8, "position": 8}.items():
         for number, (name, what, slip) in enumerate(slips(size)):
             yield f"block-{field}-{name}", "BLOCK-5", CORRUPT, f"It {what}.", wrong(number % 3, **{field: slip})
-    comment = "A wrong offset, and the right one in the index."
-    yield "block-offset-unlisted", "BLOCK-5", CORRUPT, comment, wrong(2, offset=0, listed="rightly")
+    for name, what, slip in slips(8):
+        comment = f"It {what}, and the index has the right one."
+        yield f"block-offset-{name}-unlisted", "BLOCK-5", CORRUPT, comment, wrong(2, offset=slip, listed="rightly")
     frames = made(blocks={2: {"position": 47}}, trailer={"size": 95})
     yield "block-position-gap", "BLOCK-5", CORRUPT, "A gap of one byte, which the trailer counts.", frames
     first = b"".join(made(tag=1))

@@ -168,8 +168,10 @@ def make():
         data = expanded(recipe := [{"noise": 2, "bytes": size}])
         parts = [b"x", data, b"a" * 40]
         frames = member(parts, block_size=size, blocks={1: {"payload": data}})
-        comment = "A stored block, after which offsets and positions are larger still."
-        add(f"stored-{size}", "BLOCK-4 BLOCK-5", comment, folded(frames, recipe), 0, b"".join(parts))
+        more = member(parts, block_size=size, blocks={1: {"payload": data}}, before={2: skippable(b"note")})
+        comment = "A stored block, and after it a skippable frame, a block and a member."
+        whole = b"".join([*parts, b"y"])
+        add(f"stored-{size}", "BLOCK-4 BLOCK-5 FILE-3", comment, folded(more + member([b"y"]), recipe), 0, whole)
         add(
             f"stored-{size}-over-the-limit",
             "ANY-10",

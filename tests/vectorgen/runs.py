@@ -260,7 +260,13 @@ def add_near_misses(maker):
             second,
         )
     start = segment(b"abcd")
-    for name, command, limit in [("none-defined", 0, 0), ("100", 100, 100), ("128", 128, 1), ("255", 255, 100)]:
+    for name, command, limit in [
+        ("none-defined", 0, 0),
+        ("beyond", 2, 1),
+        ("100", 100, 100),
+        ("128", 128, 1),
+        ("255", 255, 100),
+    ]:
         codes = stream(*golomb(0), limit=limit)
         laid(
             f"command-{name}",
