@@ -16,7 +16,7 @@ _CANARY = 256
 _FILL = {"after": b"\xa5", "before": b"\x3c"}
 _M_PERTURB = (
     -6
-)  # glibc then fills new blocks with the complement of a byte: a pattern for one call, zeros for the other
+)  # glibc then fills new blocks with a byte's complement: a pattern for one call, zeros for the other
 _PERTURB = {"after": 0x69, "before": 0xFF}
 _HEADER = bytes.__basicsize__ - 1  # of a bytes object, whose letters follow it and end in a zero
 _CAN_PLACE_BYTES = sys.implementation.name == "cpython" and not sysconfig.get_config_var("Py_GIL_DISABLED")
