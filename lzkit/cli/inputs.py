@@ -48,6 +48,8 @@ def label(path: str) -> str:
 def opened(path: str) -> Iterator[Input]:
     if path == STANDARD and sys.stdin is None:
         raise OSError(errno.EBADF, "it is closed")
+    if path != STANDARD and os.path.isdir(path):  # Windows would say that permission is denied
+        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), path)
     with open(0 if path == STANDARD else path, "rb", buffering=0, closefd=path != STANDARD) as file:
         try:
             yield Input(path, file)
