@@ -35,9 +35,10 @@ def _compiled(pattern):
 
 
 def vector_entries(folder, quick):
+    """With `quick`, only the small invalid ones."""
     for suite in [*CODECS, "format-lzk"]:
         for entry in export.export(suite, folder, quick=quick):
-            if entry["payload"] and set(entry["codecs"]) <= set(CODECS):
+            if entry["payload"] and set(entry["codecs"]) <= set(CODECS) and (entry["error"] or not quick):
                 yield entry | {"name": f"{suite}/{entry['id']}", "role": "vector"}
 
 

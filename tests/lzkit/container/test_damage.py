@@ -7,7 +7,7 @@ import lzkit
 from lzkit.container import layout
 from lzkit.container.index import locate_blocks
 from tests.support import noise, text
-from tests.vectorgen import container
+from tests.vectorgen.frames import PARTS, member
 
 DATA = b"abc" * 40 + noise(60) + b"ab" * 30
 
@@ -68,11 +68,11 @@ def test_a_block_from_another_file_is_noticed():
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("field", ["payload_crc", "data_crc"])
 def test_no_byte_is_handed_out_before_its_checksum(threads, field):
-    file, got = b"".join(container.member(blocks={2: {field: 0}})), b""
+    file, got = b"".join(member(blocks={2: {field: 0}})), b""
     with lzkit.open(io.BytesIO(file), threads=threads) as reader, pytest.raises(lzkit.CorruptDataError):
         while True:
             got += reader.read(1)
-    assert got == b"".join(container.PARTS[:2])
+    assert got == b"".join(PARTS[:2])
 
 
 def test_an_error_is_not_followed_by_a_clean_end():
@@ -83,7 +83,7 @@ def test_an_error_is_not_followed_by_a_clean_end():
 
 
 def test_an_unknown_flag_is_named():
-    error = refused(b"".join(container.member(header={"flags": 0x12})), kind=lzkit.UnsupportedError)
+    error = refused(b"".join(member(header={"flags": 0x12})), kind=lzkit.UnsupportedError)
     assert "bit 1 (0x2), bit 4 (0x10)" in str(error)
 
 
