@@ -18,7 +18,7 @@ enum { LZ_TRIE_PREFIX, LZ_TRIE_NEXT, LZ_TRIE_FIELDS };
 
 typedef struct {
     /* Slots' numbers: the fields of each slot's node, then the first slot of each bucket. */
-    void *cells;
+    void *cells, *buckets;
     size_t first_bucket, bucket_count;
     uint32_t *bucket_of; /* NULL unless phrases are removed */
     unsigned shift;
@@ -38,7 +38,7 @@ LZ_INLINE void lz_set_cell(void *cells, size_t index, uint32_t value, bool wide)
 LZ_INLINE size_t lz_trie_field(uint32_t slot, unsigned field) { return (size_t)slot * LZ_TRIE_FIELDS + field; }
 
 LZ_INLINE void lz_trie_clear(lz_trie *trie, bool wide) {
-    memset((char *)trie->cells + trie->first_bucket * lz_cell_size(wide), 0, trie->bucket_count * lz_cell_size(wide));
+    memset(trie->buckets, 0, trie->bucket_count * lz_cell_size(wide));
 }
 
 LZ_INLINE bool lz_trie_init(lz_trie *trie, uint32_t slots, bool removes, bool wide) {
@@ -48,6 +48,7 @@ LZ_INLINE bool lz_trie_init(lz_trie *trie, uint32_t slots, bool removes, bool wi
     trie->cells = malloc((trie->first_bucket + trie->bucket_count) * lz_cell_size(wide));
     trie->bucket_of = removes ? malloc(slots * sizeof *trie->bucket_of) : NULL;
     if (!trie->cells || (removes && !trie->bucket_of)) return false;
+    trie->buckets = (char *)trie->cells + trie->first_bucket * lz_cell_size(wide);
     lz_trie_clear(trie, wide);
     /* If a prefix does match this, the result is a miss all the same. */
     lz_set_cell(trie->cells, lz_trie_field(LZ_TRIE_MISS, LZ_TRIE_PREFIX), UINT32_MAX, wide);
@@ -65,13 +66,12 @@ LZ_INLINE uint64_t lz_trie_hash(uint64_t prefix_hash, uint8_t letter) {
     return (prefix_hash + letter + 1) * LZ_HASH_MULTIPLIER;
 }
 
-/* The cell at which the search for a phrase starts. */
 LZ_INLINE size_t lz_trie_bucket(const lz_trie *trie, uint64_t prefix_hash, uint8_t letter) {
-    return (size_t)(prefix_hash >> trie->shift) + (trie->first_bucket + letter);
+    return (size_t)(prefix_hash >> trie->shift) + letter;
 }
 
 LZ_INLINE uint32_t lz_trie_find(const lz_trie *trie, size_t bucket, uint32_t prefix, bool wide) {
-    uint32_t slot = lz_cell(trie->cells, bucket, wide);
+    uint32_t slot = lz_cell(trie->buckets, bucket, wide);
     while (lz_cell(trie->cells, lz_trie_field(slot, LZ_TRIE_PREFIX), wide) != prefix) {
         slot = lz_cell(trie->cells, lz_trie_field(slot, LZ_TRIE_NEXT), wide);
         if (slot == LZ_TRIE_MISS) break;
@@ -81,9 +81,9 @@ LZ_INLINE uint32_t lz_trie_find(const lz_trie *trie, size_t bucket, uint32_t pre
 
 /* A bucket's oldest phrase stays its first, as it is likely to be the most used. */
 LZ_INLINE void lz_trie_insert(lz_trie *trie, size_t bucket, uint32_t prefix, uint32_t slot, bool wide) {
-    const uint32_t first = lz_cell(trie->cells, bucket, wide);
+    const uint32_t first = lz_cell(trie->buckets, bucket, wide);
     const size_t taken = 0 - (size_t)(first != LZ_TRIE_MISS); /* a mask, as a branch would be hard to guess */
-    const size_t link = (lz_trie_field(first, LZ_TRIE_NEXT) & taken) | (bucket & ~taken);
+    const size_t link = (lz_trie_field(first, LZ_TRIE_NEXT) & taken) | ((trie->first_bucket + bucket) & ~taken);
     lz_set_cell(trie->cells, lz_trie_field(slot, LZ_TRIE_PREFIX), prefix, wide);
     lz_set_cell(trie->cells, lz_trie_field(slot, LZ_TRIE_NEXT), lz_cell(trie->cells, link, wide), wide);
     lz_set_cell(trie->cells, link, slot, wide);
@@ -92,7 +92,7 @@ LZ_INLINE void lz_trie_insert(lz_trie *trie, size_t bucket, uint32_t prefix, uin
 
 /* The slot must be in the trie, which ends the walk. */
 LZ_INLINE void lz_trie_remove(lz_trie *trie, uint32_t slot, bool wide) {
-    size_t link = trie->bucket_of[slot];
+    size_t link = trie->first_bucket + trie->bucket_of[slot];
     while (lz_cell(trie->cells, link, wide) != slot)
         link = lz_trie_field(lz_cell(trie->cells, link, wide), LZ_TRIE_NEXT);
     lz_set_cell(trie->cells, link, lz_cell(trie->cells, lz_trie_field(slot, LZ_TRIE_NEXT), wide), wide);

@@ -38,26 +38,26 @@ LZ_INLINE void encode_phrases(lz_job *job, lz_slots *slots, lz_trie *trie, bool 
     lz_rank_letters(job, rank);
     lz_writer writer = lz_writer_at(job->out);
     uint32_t known = EMPTY_PHRASE;
-    uint64_t hash = 0;
     for (const uint8_t *next = job->in, *end = next + job->in_size; next < end;) {
-        uint8_t letter = *next++;
-        size_t bucket = lz_trie_bucket(trie, hash, letter);
-        uint32_t longer = lz_trie_find(trie, bucket, known, wide);
-        if (longer != LZ_TRIE_MISS && (next < end || tail != TAIL_PAIR)) {
+        const uint8_t *const last = end - (tail == TAIL_PAIR); /* there, the last letter always ends a pair */
+        uint64_t hash = 0;
+        for (; next < last; next++) {
+            uint32_t longer = lz_trie_find(trie, lz_trie_bucket(trie, hash, *next), known, wide);
+            if (longer == LZ_TRIE_MISS) break;
             known = longer;
-            hash = lz_trie_hash(hash, letter);
-            continue;
+            hash = lz_trie_hash(hash, *next);
         }
+        if (next == end) break;
+        const uint8_t letter = *next++;
         uint64_t bit = lz_bits_written(&writer);
         lz_put_msb(&writer, (uint64_t)known << letter_bits | rank[letter], index_width(slots, fixed) + letter_bits);
         LZ_REPORT_TOKEN(observer, bit, lz_bits_written(&writer), .slot = known, .letters = next - 1, .letter_count = 1);
         uint32_t slot = lz_claim(slots, known, trie, wide, observer);
         if (slot != LZ_NO_SLOT) {
-            lz_trie_insert(trie, bucket, known, slot, wide);
+            lz_trie_insert(trie, lz_trie_bucket(trie, hash, letter), known, slot, wide);
             lz_report_add(observer, slot, known, letter);
         }
         known = EMPTY_PHRASE;
-        hash = 0;
     }
     if (tail == TAIL_TERMINATOR || known != EMPTY_PHRASE) {
         uint64_t bit = lz_bits_written(&writer);
