@@ -100,7 +100,9 @@ LZ_INLINE void parse(runs_encoder *e, const effort f) {
         if (e->anchor >= last) break;
         position = e->anchor;
         for (size_t i = 1; i <= f.head; i++) enter(&t, f, in, next + i);
-        for (size_t i = f.tail; i; i--) enter(&t, f, in, position - i - (f.tail == 1));
+        if (f.tail == 1) enter(&t, f, in, position - 2); /* alone, this one finds more than the very last */
+        else
+            for (size_t i = f.tail; i; i--) enter(&t, f, in, position - i);
         take_earlier(e, &t, f, last);
         position = e->anchor;
     }
