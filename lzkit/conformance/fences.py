@@ -14,9 +14,7 @@ from lzkit.conformance.protocol import Request
 _FENCE = 1 << 20  # wider than the reach of most distances
 _CANARY = 256
 _FILL = {"after": b"\xa5", "before": b"\x3c"}
-_M_PERTURB = (
-    -6
-)  # glibc then fills new blocks with a byte's complement: a pattern for one call, zeros for the other
+_M_PERTURB = -6  # glibc then fills new blocks with a byte's complement: a pattern for one call, zeros for the other
 _PERTURB = {"after": 0x69, "before": 0xFF}
 _HEADER = bytes.__basicsize__ - 1  # of a bytes object, whose letters follow it and end in a zero
 _CAN_PLACE_BYTES = sys.implementation.name == "cpython" and not sysconfig.get_config_var("Py_GIL_DISABLED")
