@@ -19,6 +19,12 @@ NEVER_ALONE = {
 }
 # The fault of these is a size, so only large vectors can have nothing else wrong.
 ONLY_LARGE = {"a skippable frame is too large (SKIP-2)"}
+# These differ only on 2 GiB of data.
+MISSED = [
+    "PhraseTable.claim: this.length[slot] in 16 bits",
+    "PhraseTable.constructor: … -> new Uint16Array(capacity) #2",
+    "readGamma: zeros <= 31 -> zeros <¦<= 31¦30",
+]
 
 
 def unproven(bench):
@@ -36,7 +42,7 @@ def test_the_reader_passes_all_vectors_and_a_sample_of_its_mutants_does_not(tmp_
     with closing(Bench(tmp_path)) as bench:
         assert bench.failed == []
         assert unproven(bench) == NEVER_ALONE
-        patterns = equivalent_patterns()
+        patterns = equivalent_patterns() + MISSED
         assert [one for one in patterns if not any(matches_any(mutant.name, [one]) for mutant in bench.mutants)] == []
         differing = [mutant for mutant in bench.mutants if not matches_any(mutant.name, patterns)]
         sample = random.Random(0).sample(differing, 120)
