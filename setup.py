@@ -1,5 +1,6 @@
 """What pyproject.toml cannot say: the C extensions, and packages gathered from three folders."""
 
+import os
 import sys
 import sysconfig
 from glob import glob
@@ -7,7 +8,8 @@ from glob import glob
 from setuptools import Extension, find_packages, setup
 
 PLUGINS = find_packages("plugins")
-FLAGS = ["/std:c11"] if sys.platform == "win32" else ["-std=c11", "-O3", "-Wall", "-Wextra", "-fvisibility=hidden"]
+SPEED = [] if {"-O0", "-O1", "-Og"} & set(os.environ.get("CFLAGS", "").split()) else ["-O3"]  # unless for debugging
+FLAGS = ["/std:c11"] if sys.platform == "win32" else ["-std=c11", *SPEED, "-Wall", "-Wextra", "-fvisibility=hidden"]
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 

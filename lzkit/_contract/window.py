@@ -66,7 +66,7 @@ class Window:
         elif length and distance < 1:
             fault = f"a match has the distance {distance}"
         elif length and distance > (reach := min(len(self._text), self._size)):
-            fault = f"a match starts {distance} back in a window of {reach}"
+            fault = f"a match starts before the window: {distance} back, of {reach}"
         else:
             if not (self._context.has_size or self._is_expected):
                 self._context.check_limit(self.position + len(letters) + length)

@@ -3,6 +3,7 @@
 Arguments: `codec NAME IMPLEMENTATION VERSION`, or `format NAME IMPLEMENTATION`.
 """
 
+import ctypes
 import faulthandler
 import gc
 import os
@@ -96,11 +97,27 @@ def cost_of(subject: Subject, request: Request, follows_allocations: bool) -> It
 
 def growth_by(subject: Subject, requests: Sequence[Request], seconds: float) -> Iterator[tuple[int, int]]:
     gc.collect()
-    before, end, calls = _status("VmData") or _resident_peak(), time.process_time() + seconds, 0
+    before, end, calls = _held(), time.process_time() + seconds, 0
     while time.process_time() < end:
         calls += len(subject.ask_each(requests))
         gc.collect()
-    yield (_status("VmData") or _resident_peak()) - before, calls
+    yield max(now - then for now, then in zip(_held(), before, strict=True)), calls
+
+
+class _HeapFigures(ctypes.Structure):
+    """glibc's `struct mallinfo2`."""
+
+    _fields_ = tuple((name, ctypes.c_size_t) for name in ("a", "b", "c", "d", "mapped", "e", "f", "used", "g", "h"))
+
+
+def _held() -> tuple[int, int]:
+    """By the process, and by `malloc`, which can lose much of what it already has before the process grows."""
+    in_heap = 0
+    with suppress(AttributeError):
+        c_library().mallinfo2.restype = _HeapFigures
+        figures = c_library().mallinfo2()
+        in_heap = figures.mapped + figures.used
+    return _status("VmData") or _resident_peak(), in_heap
 
 
 def _status(name: str) -> int:

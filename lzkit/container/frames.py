@@ -197,6 +197,10 @@ class BlockDecoder:
 @lru_cache(KEPT_HEADERS)
 def _with_params(codec: Codec, *params: tuple[str, str]) -> tuple[Codec, Params]:
     try:
+        flags = {parameter.name for parameter in codec.parameters if parameter.kind == "flag"}
+        for name, text in params:
+            if name in flags and text not in ("true", "false"):  # a caller may also say yes or 1
+                raise ParameterError(f"{name} must be true or false, not {text!r:.80}")
         return codec, codec.resolve(dict(params))
     except ParameterError as error:
         raise UnsupportedError(f"the header's parameters are not supported: {error}") from None

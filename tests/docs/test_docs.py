@@ -19,8 +19,8 @@ from tests.support import ROOT
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 LIBRARIES = {"classic": ["pandas", "tifffile"], "data-stack": ["zarr", "dask"], "plugins": ["pip", "setuptools"]}
 LIBRARIES |= {"lz4": ["pip", "setuptools", "lz4"], "kernels": ["pip", "setuptools"]}
-SLOW = {"lz4", "kernels"}
-PROGRAMS = {"conformance": "node", "other-languages": "node", "kernels": "gcc"}
+SLOW = {"lz4", "kernels", "plugins", "algorithms"}
+PROGRAMS = {"conformance": "gzip", "other-languages": "node", "kernels": "gcc"}
 
 
 @pytest.fixture

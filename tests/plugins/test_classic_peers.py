@@ -50,6 +50,7 @@ def test_gzip_reads_what_we_write(max_bits, block_mode, folder):
     assert [(folder / str(number)).read_bytes() == data for number, data in enumerate(inputs)] == [True] * len(inputs)
 
 
+@pytest.mark.slow
 def test_ncompress_both_ways():
     ncompress = pytest.importorskip("ncompress")
     for data in awkward_inputs("lzw-unix"):
@@ -61,6 +62,7 @@ def test_ncompress_both_ways():
         assert lzkit.compress(data, format="Z", implementation="reference") == lzkit.compress(data, format="Z")
 
 
+@pytest.mark.slow
 def test_imagecodecs_both_ways(implementation):
     imagecodecs = pytest.importorskip("imagecodecs")
     for data in awkward_inputs("lzw-tiff"):
@@ -117,6 +119,7 @@ def test_qpdf_reads_what_we_write(early_change):
         assert pdf.make_stream(payload, Filter=pikepdf.Name.LZWDecode, DecodeParms=options).read_bytes() == data
 
 
+@pytest.mark.slow
 def test_streams_from_real_files(implementation):
     manifest = json.loads(shared("interop", "manifest.json").read_text())
     assert manifest

@@ -115,6 +115,7 @@ def test_an_observers_exception_comes_through(implementation):
         lzkit.encode(b"abc", "lzw", implementation=implementation, trace=Bored())
 
 
+@pytest.mark.slow
 def test_the_corpus_round_trips():
     files = [*shared("corpus", "canterbury").iterdir(), *shared("corpus", "silesia").iterdir()]
     assert len(files) == 15

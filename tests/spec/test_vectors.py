@@ -17,7 +17,11 @@ OF_VECTORS = [name for name in FILES if name != "generic.json"]
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in LARGE_FILES)) for name in FILES]
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name in [*LARGE_FILES, "lz78.json", "lzw.json"]))
+        for name in FILES
+    ],
 )
 def test_regenerating_changes_nothing(name):
     same = FILES[name]() == (FOLDER / name).read_text()

@@ -66,8 +66,8 @@ def test_a_match_is_copied_letter_by_letter(start, distance, length):
     [
         (9, 0, 1, "the distance 0"),
         (9, -1, 1, "the distance -1"),
-        (9, 5, 1, "5 back in a window of 4"),
-        (3, 4, 1, "4 back in a window of 3"),
+        (9, 5, 1, "5 back, of 4"),
+        (3, 4, 1, "4 back, of 3"),
         (9, 1, -1, "negative length"),
         (9, 1, 7, "past the decoded size"),
     ],

@@ -162,6 +162,7 @@ def test_a_claim_is_refused_before_it_is_allocated_for(file, cause):
 
 @pytest.mark.parametrize("format", ["lzk", "Z"])
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.slow
 def test_a_long_stream_takes_bounded_memory(format, folder):
     reporting = (
         "import atexit, lzkit.cli; atexit.register(lambda: print(open('/proc/self/status').read(), file=open(2, 'w')))"

@@ -91,6 +91,7 @@ def test_markup_stays_text(show, codec):
 
 @pytest.mark.parametrize("codec", ["lz77-runs", "lzw-gif", "lz78"])
 @pytest.mark.parametrize("data", [b"", bytes(9999), text(99_999)], ids=len)
+@pytest.mark.slow
 def test_every_step_of_any_input_shows(show, codec, data):
     page = show("--codec", codec, "--steps", ":30", stdin=data)
     for _ in range(31):

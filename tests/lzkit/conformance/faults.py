@@ -99,8 +99,8 @@ FAULTS = [
         "lz77",
         "decode",
         WINDOW,
-        "text[held - distance :] * repeats",
-        "text[held - distance :].ljust(distance * repeats)",
+        "period * (length // distance)",
+        "period.ljust(length // distance * distance)",
     ),
     Fault("distance off by one", "lz77", "decode", LZ77, "position))) + 1", "position))) or 1", True),
     Fault(

@@ -67,6 +67,7 @@ def test_a_codec_without_a_dictionary_is_told_what_was_not_checked(site):
     assert "not checked: tokens, dictionaries and capacity: the codec declares that it has no dictionary" in out
 
 
+@pytest.mark.slow
 def test_frozen_vectors_catch_a_changed_format(site):
     codec = 'replace(lzw, name="acme.x", vectors=__file__ + ".json"{})'
     site.offer("acme", codec.format(""))

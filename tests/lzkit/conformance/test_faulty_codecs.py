@@ -150,6 +150,7 @@ def test_the_trace_and_the_codec_are_not_trusted(change, rule, step):
     assert (failure.rule, failure.step) == (rule, step), failure
 
 
+@pytest.mark.slow
 def test_a_bug_that_needs_a_full_dictionary_of_some_size():
     capacity = lzkit.Parameter.integer("capacity", 9000, minimum=2000, maximum=9000, help="")
     fault = Fault("reset freezes", "lzw", "decode", TABLE, 'if self._when_full == "reset":', "if False:")

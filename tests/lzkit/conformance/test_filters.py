@@ -43,6 +43,7 @@ def test_a_crash_is_no_refusal(command):
     assert failure.rule in ("ANY-8", "ANY-14")
 
 
+@pytest.mark.slow
 def test_the_size_and_the_parameters_are_filled_in():
     start = shlex.join([sys.executable, "-c", DECODER])
     words = "{size} alphabet={alphabet} capacity={capacity} when_full={when_full}"

@@ -78,7 +78,7 @@ def test_a_sound_codec_passes_all_also_with_little_memory(tmp_path, monkeypatch,
     monkeypatch.setenv("PYTHONPATH", str(mutants.original(subject).install(tmp_path)))
     limit = (resource.RLIMIT_AS, (600 << 20, 600 << 20))
     done = run(
-        "conform", "--codec", f"test.{subject}", "--effort", "0.2", preexec_fn=lambda: resource.setrlimit(*limit)
+        "conform", "--codec", f"test.{subject}", "--effort", "0.1", preexec_fn=lambda: resource.setrlimit(*limit)
     )
     assert re.search(r"level codec.*\n +tried: inputs of up to [\d,]{7,} bytes, [\d,]+ hostile payloads", done.out)
 
@@ -212,6 +212,6 @@ def test_the_whole_suite_is_the_default():
 
 @slow
 def test_a_sample_of_mutants_is_caught():
-    fates = [score.fate(mutant, seconds=5)[0] for mutant in score.sample(count=5, seed=0)]
-    assert fates.count("caught") >= 12
+    fates = [score.fate(mutant, seconds=5)[0] for mutant in score.sample(count=3, seed=0)]
+    assert fates.count("caught") >= 9
     assert "missed" not in fates

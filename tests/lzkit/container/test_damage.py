@@ -87,6 +87,12 @@ def test_an_unknown_flag_is_named():
     assert "bit 1 (0x2), bit 4 (0x10)" in str(error)
 
 
+@pytest.mark.parametrize("word", ["yes", "1", "True"])
+def test_a_header_spells_a_flag_in_one_way(word):
+    file = b"".join(member(codec="lzw-unix", texts={"block_mode": word}))
+    assert "block_mode must be true or false" in str(refused(file, kind=lzkit.UnsupportedError))
+
+
 def test_a_member_has_at_most_so_many_blocks(monkeypatch):
     whole = lzkit.compress(DATA, block_size=20)
     monkeypatch.setattr(layout, "MAX_BLOCKS", 5)

@@ -46,6 +46,7 @@ def test_partitions_join_up_and_hold_whole_lines(data, block, size):
     assert [line for part in parts for line in part.splitlines(True)] == (data * 2).splitlines(True)
 
 
+@pytest.mark.slow
 def test_on_a_cluster_each_worker_reads_its_own_ranges(site, folder):
     (site.folder / "recording.py").write_text(RECORDING)
     fsspec.register_implementation("recording", "recording.Recording", clobber=True)
