@@ -90,7 +90,8 @@ def test_an_unknown_flag_is_named():
 @pytest.mark.parametrize("word", ["yes", "1", "True"])
 def test_a_header_spells_a_flag_in_one_way(word):
     file = b"".join(member(codec="lzw-unix", texts={"block_mode": word}))
-    assert "block_mode must be true or false" in str(refused(file, kind=lzkit.UnsupportedError))
+    with pytest.raises(lzkit.UnsupportedError, match="block_mode must be true or false"):
+        lzkit.decompress(file)
 
 
 def test_a_member_has_at_most_so_many_blocks(monkeypatch):
