@@ -14,11 +14,12 @@ import click
 from lzkit._io.threads import thread_count
 from lzkit._registry import installed
 from lzkit.cli import options, outputs, terminal
-from lzkit.conformance import own_cases, protocol, report, targets
-from lzkit.conformance.child import DEFAULT_TIMEOUT
+from lzkit.conformance import protocol, report, targets
+from lzkit.conformance.cases import own_cases
 from lzkit.conformance.freeze import frozen, listed_in
 from lzkit.conformance.junit import as_junit
 from lzkit.conformance.rig import Options, memory_is_limited
+from lzkit.conformance.subjects.child import DEFAULT_TIMEOUT
 from lzkit.conformance.suite import Suite
 
 _SHOWN = 3

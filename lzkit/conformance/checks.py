@@ -10,7 +10,7 @@ from lzkit._contract.wording import quoted
 from lzkit.conformance.failure import Failure, about, brief_hex
 from lzkit.conformance.protocol import REJECTED, Answer, Request
 from lzkit.conformance.replay import Replay, follow, refusal_in_dispute
-from lzkit.conformance.subjects import Subject
+from lzkit.conformance.subjects.subject import Subject
 
 _OTHER_SIDE = {"encode": "decode", "decode": "encode"}
 

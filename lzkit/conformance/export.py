@@ -9,7 +9,7 @@ from lzkit._registry import installed
 from lzkit.conformance import vectors
 from lzkit.conformance.protocol import Request, request_as_json
 from lzkit.conformance.spec_folder import SPEC
-from lzkit.conformance.subjects import LocalCodec, LocalFormat, Subject
+from lzkit.conformance.subjects.subject import LocalCodec, LocalFormat, Subject
 from lzkit.conformance.vectors import Digest, Vector
 
 _NOT_VECTORS = ("generic", "schema")

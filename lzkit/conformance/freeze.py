@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from lzkit._contract.codec import Codec, is_traced, letters_of
-from lzkit.conformance import generic, vectors
+from lzkit.conformance import vectors
+from lzkit.conformance.cases.vector_cases import FROZEN
+from lzkit.conformance.inputs import generic
 from lzkit.conformance.protocol import Request
-from lzkit.conformance.subjects import LocalCodec
-from lzkit.conformance.vector_cases import FROZEN
+from lzkit.conformance.subjects.subject import LocalCodec
 
 
 def listed_in(path: str | PathLike[str] | None) -> tuple[list[Any], int]:

@@ -9,15 +9,15 @@ from typing import NamedTuple, Protocol
 
 from lzkit._contract.codec import DEFAULT_LEVEL, letters_of
 from lzkit._contract.parameters import ALL_BYTES, Params
-from lzkit.conformance import generic
 from lzkit.conformance.checks import Checks
-from lzkit.conformance.child import DEFAULT_TIMEOUT
-from lzkit.conformance.edges import Sample
 from lzkit.conformance.failure import Failure, NotChecked
-from lzkit.conformance.generic import Setting
+from lzkit.conformance.inputs import generic
+from lzkit.conformance.inputs.edges import Sample
+from lzkit.conformance.inputs.generic import Setting
 from lzkit.conformance.shrink import shrunk
-from lzkit.conformance.worker import MOST_MEMORY
-from lzkit.conformance.workers import Worker
+from lzkit.conformance.subjects.child import DEFAULT_TIMEOUT
+from lzkit.conformance.subjects.worker import MOST_MEMORY
+from lzkit.conformance.subjects.workers import Worker
 
 _MOST_SHRUNK = 3
 _SUITE_SECONDS, _LAST_SECONDS, _LEAST_PART = 40, 12, 0.25

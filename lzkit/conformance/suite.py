@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from lzkit.conformance import (
+from lzkit.conformance.cases import (
     bomb_cases,
-    generic,
     hostile_cases,
     leak_cases,
     own_cases,
@@ -15,9 +14,10 @@ from lzkit.conformance import (
     size_cases,
     thread_cases,
 )
+from lzkit.conformance.cases.vector_cases import VectorCases
 from lzkit.conformance.failure import Failure, NotChecked
+from lzkit.conformance.inputs import generic
 from lzkit.conformance.rig import Case, Rig
-from lzkit.conformance.vector_cases import VectorCases
 
 _RERUN_EFFORT = 4  # so that a rerun gets as far as the run did, also on a slower machine
 _SHORT = ("vector/", "generic/", "damage/", "input/", "hello")

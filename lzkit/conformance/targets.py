@@ -9,11 +9,11 @@ from lzkit._contract.codec import DEFAULT_CODEC, Codec
 from lzkit._contract.errors import ParameterError
 from lzkit._registry import REGISTERED, Offer, installed
 from lzkit.conformance.checks import Checks
-from lzkit.conformance.programs import Filter, Program
 from lzkit.conformance.rig import Options, Rig, WorkerMaker
-from lzkit.conformance.subjects import LocalCodec, LocalFormat, Subject
+from lzkit.conformance.subjects.programs import Filter, Program
+from lzkit.conformance.subjects.subject import LocalCodec, LocalFormat, Subject
+from lzkit.conformance.subjects.workers import Worker
 from lzkit.conformance.suite import Suite
-from lzkit.conformance.workers import Worker
 
 # Of the time for the long cases. What the specification defines has large vectors, too.
 _SHARE_OF_KERNELS, _SHARE_OF_REFERENCES, _SHARE_OF_FORMATS, _SHARE_OF_PROGRAMS = 0.12, 0.05, 0.05, 0.3

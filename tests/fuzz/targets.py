@@ -8,7 +8,8 @@ from functools import cache, partial
 import lzkit
 from lzkit import Trace
 from lzkit._contract.codec import letters_of
-from lzkit.conformance import generic, vectors
+from lzkit.conformance import vectors
+from lzkit.conformance.inputs import generic
 from lzkit.container import layout
 from lzkit.container.frames import Header
 from lzkit.container.recovery import Loss, recover

@@ -6,8 +6,8 @@ from itertools import count, pairwise
 
 import pytest
 
-from lzkit.conformance import edges
-from lzkit.conformance.shapes import SHAPES, generated
+from lzkit.conformance.inputs import edges
+from lzkit.conformance.inputs.shapes import SHAPES, generated
 from tests.support import ROOT
 
 PAGE = (ROOT / "spec/inputs.md").read_text()

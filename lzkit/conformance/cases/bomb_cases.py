@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from functools import partial
 
-from lzkit.conformance import edges, generic
+from lzkit.conformance.cases.hostile_cases import as_memory_fault
 from lzkit.conformance.failure import Failure, NotChecked, concerning
-from lzkit.conformance.hostile_cases import as_memory_fault
+from lzkit.conformance.inputs import edges, generic
+from lzkit.conformance.inputs.shapes import generated
 from lzkit.conformance.protocol import Request
 from lzkit.conformance.rig import Case, Rig, memory_is_limited
-from lzkit.conformance.shapes import generated
-from lzkit.conformance.worker import Cost
-from lzkit.conformance.workers import Worker
+from lzkit.conformance.subjects.worker import Cost
+from lzkit.conformance.subjects.workers import Worker
 
 _SIZES = (4400, *edges.LADDER[3:], 32 << 20)
 _LEAST = edges.LADDER[4]  # below this, the last match that a decoder may finish is too large a part

@@ -3,10 +3,10 @@
 from lzkit._contract.parameters import Params
 from lzkit._contract.wording import quoted
 from lzkit.conformance.checks import Checks, first_difference
-from lzkit.conformance.child import Clock
 from lzkit.conformance.failure import Failure, NotChecked, about_request
 from lzkit.conformance.protocol import Request
 from lzkit.conformance.rig import Rig
+from lzkit.conformance.subjects.child import Clock
 from lzkit.conformance.vectors import ANY_ERROR, Digest, Vector
 
 _SECONDS = 180  # for all of them; a compiled reader needs a twentieth of that

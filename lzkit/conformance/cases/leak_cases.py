@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain, islice
 
-from lzkit.conformance import edges, generic, hostile_cases, mutations
+from lzkit.conformance.cases import hostile_cases
 from lzkit.conformance.failure import Failure, NotChecked
+from lzkit.conformance.inputs import edges, generic, mutations
+from lzkit.conformance.inputs.shapes import generated
 from lzkit.conformance.protocol import Request
 from lzkit.conformance.rig import Case, Rig
-from lzkit.conformance.shapes import generated
-from lzkit.conformance.workers import is_sanitized
+from lzkit.conformance.subjects.workers import is_sanitized
 
 _ROUNDS, _SECONDS = 4, 0.03  # the first round may fill caches
 _LEAST_BYTES, _LEAST_BYTES_PER_CALL = 1 << 19, 512

@@ -14,14 +14,15 @@ from typing import Any
 from lzkit._contract.codec import DEFAULT_LEVEL, params_as_text
 from lzkit._contract.errors import ParameterError
 from lzkit._contract.wording import quoted
-from lzkit.conformance import edges, generic, hostile_cases
-from lzkit.conformance.edges import Sample
+from lzkit.conformance.cases import hostile_cases
 from lzkit.conformance.failure import Failure, NotChecked
-from lzkit.conformance.generic import Setting
-from lzkit.conformance.mutations import Hostile
+from lzkit.conformance.inputs import edges, generic
+from lzkit.conformance.inputs.edges import Sample
+from lzkit.conformance.inputs.generic import Setting
+from lzkit.conformance.inputs.mutations import Hostile
+from lzkit.conformance.inputs.shapes import SHAPES, generated
 from lzkit.conformance.protocol import Request
 from lzkit.conformance.rig import Case, Rig
-from lzkit.conformance.shapes import SHAPES, generated
 
 FINDING = ".finding.json"
 _BLOCK = 4 << 20

@@ -7,10 +7,11 @@ from functools import partial
 from lzkit._contract.codec import DEFAULT_LEVEL, capacity_of
 from lzkit._contract.parameters import ALL_BYTES
 from lzkit._contract.trace import Add, Slide
-from lzkit.conformance import generic, hostile_cases, mutations
-from lzkit.conformance.edges import BEYOND_A_BLOCK
+from lzkit.conformance.cases import hostile_cases
 from lzkit.conformance.failure import NotChecked, about
-from lzkit.conformance.generic import Setting
+from lzkit.conformance.inputs import generic, mutations
+from lzkit.conformance.inputs.edges import BEYOND_A_BLOCK
+from lzkit.conformance.inputs.generic import Setting
 from lzkit.conformance.protocol import Request
 from lzkit.conformance.rig import Case, Rig
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from functools import partial
 
-from lzkit.conformance import edges, generic
 from lzkit.conformance.checks import differing
 from lzkit.conformance.failure import Failure, NotChecked, concerning
-from lzkit.conformance.generic import Setting
+from lzkit.conformance.inputs import edges, generic
+from lzkit.conformance.inputs.generic import Setting
+from lzkit.conformance.inputs.shapes import generated
 from lzkit.conformance.protocol import Answer, Request
 from lzkit.conformance.rig import Case, Rig, memory_is_limited
-from lzkit.conformance.shapes import generated
-from lzkit.conformance.workers import Worker
+from lzkit.conformance.subjects.workers import Worker
 
 _SHAPES = ("text", "mixed", "binary", "noise")  # one for each thread
 _LONG_CALL = 0.005  # seconds; the system takes a core from a thread about this often

@@ -10,9 +10,9 @@ from lzkit._contract.errors import PluginError
 from lzkit._contract.parameters import Params
 from lzkit._contract.trace_steps import end_of
 from lzkit.conformance import vectors
+from lzkit.conformance.cases.large_vectors import LargeVectors, check_refusal
 from lzkit.conformance.checks import at_step, check_data, first_difference
 from lzkit.conformance.failure import Failure, NotChecked, about, brief_hex
-from lzkit.conformance.large_vectors import LargeVectors, check_refusal
 from lzkit.conformance.protocol import REJECTED, Request
 from lzkit.conformance.replay import Recorded, Replay, follow
 from lzkit.conformance.rig import Case, Rig

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from lzkit.conformance.shapes import generated, stream
+from lzkit.conformance.inputs.shapes import generated, stream
 
 BEYOND_A_BLOCK = (4 << 20) + 4321
 LADDER = (1100, 4400, 17_600, 70_400, 281_600, 1_126_400, BEYOND_A_BLOCK)

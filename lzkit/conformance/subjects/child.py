@@ -9,18 +9,20 @@ import tempfile
 import threading
 import time
 import warnings
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import IO
 
 from lzkit._contract.errors import ParameterError
 from lzkit.conformance.failure import Failure
+from lzkit.conformance.subjects.subject import Offers, Subject
 
 DEFAULT_TIMEOUT = 10.0
 _BYTES_PER_TIMEOUT = 1 << 18
 _PATIENCE = 3  # after so many timeouts the wait is cut, so that a codec that always hangs is still done with
 _UNHELPFUL = re.compile(  # in what Python prints as it dies
-    r'Extension modules:|Python runtime state|  File "(<frozen|.*lzkit.(_\w+|conformance).\w+\.py")|$'
+    r'Extension modules:|Python runtime state|  File "(<frozen|.*lzkit.(_\w+|conformance.\w+).\w+\.py")|$'
     r"|Debug memory block|    The \d+ pad bytes| {8}at (tail|p)[+-]|    Data at p|Enable tracemalloc"
 )
 
@@ -155,6 +157,29 @@ class Child:
         for stream in filter(None, (self._process.stdin, self.output, self._errors)):
             with suppress(OSError):
                 stream.close()
+
+
+class Remote(Subject):
+    """A subject in a child, which starts when it is needed, and again after a failure."""
+
+    def __init__(self, timeout: float) -> None:
+        self._clock = Clock(timeout)
+        self._child: Child | None = None
+        self._offers: Offers | None = None
+
+    @abstractmethod
+    def _started(self) -> Child:
+        """Also learns what it offers."""
+
+    def offers(self) -> Offers:
+        if self._offers is None:
+            self._started()
+        assert self._offers
+        return self._offers
+
+    def close(self) -> None:
+        if self._child:
+            self._child.close()
 
 
 class _Watchdog:

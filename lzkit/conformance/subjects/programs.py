@@ -12,10 +12,10 @@ from lzkit._contract.codec import Codec, params_as_text
 from lzkit._contract.errors import ParameterError
 from lzkit._contract.wording import choose_from
 from lzkit.conformance import protocol
-from lzkit.conformance.child import Child, Clock
 from lzkit.conformance.failure import NotChecked
 from lzkit.conformance.protocol import Answer, Request
-from lzkit.conformance.subjects import Offers, Subject
+from lzkit.conformance.subjects.child import Child, Clock, Remote
+from lzkit.conformance.subjects.subject import Offers, Subject
 
 _LONGEST_ANSWER = 1 << 30
 _PLACEHOLDER = re.compile(r"(?<!\$)\{([a-z][a-z0-9_]*)\}")  # but not a shell's ${name}
@@ -24,21 +24,14 @@ _AMPLE = 1 << 26
 _SURPLUS = 1 << 16  # of a filter's output beyond the limit, after which it is stopped
 
 
-class Program(Subject):
-    """`about` is what `hello` says is tested. The program starts when it is needed, and again after a failure."""
+class Program(Remote):
+    """`about` is what `hello` says is tested."""
 
     is_plugin = False
 
     def __init__(self, command: Sequence[str], about: Mapping[str, str], timeout: float) -> None:
-        self._command, self._about, self._clock = command, about, Clock(timeout)
-        self._child: Child | None = None
-        self._offers: Offers | None = None
-
-    def offers(self) -> Offers:
-        if self._offers is None:
-            self._started()
-        assert self._offers
-        return self._offers
+        super().__init__(timeout)
+        self._command, self._about = command, about
 
     def ask(self, request: Request) -> Answer:
         child, start = self._started(), time.monotonic()
@@ -75,10 +68,6 @@ class Program(Subject):
             if isinstance(fields := json.loads(line), dict):
                 return fields
         raise child.failure(f"the answer to {op} is not a JSON object on one line: {line[:80]!r}")
-
-    def close(self) -> None:
-        if self._child:
-            self._child.close()
 
 
 class Filter(Subject):

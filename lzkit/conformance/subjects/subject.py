@@ -12,8 +12,8 @@ from lzkit._contract.errors import LzkitError
 from lzkit._contract.trace import Trace
 from lzkit.conformance import protocol
 from lzkit.conformance.failure import Failure, about_request
-from lzkit.conformance.fences import Fences, filled_heap
 from lzkit.conformance.protocol import Answer, Request
+from lzkit.conformance.subjects.fences import Fences, filled_heap
 
 
 class Offers(NamedTuple):

@@ -21,9 +21,9 @@ from typing import IO, Any, NamedTuple
 from lzkit._registry import installed
 from lzkit.conformance import protocol
 from lzkit.conformance.failure import Failure
-from lzkit.conformance.fences import c_library
 from lzkit.conformance.protocol import Answer, Request
-from lzkit.conformance.subjects import LocalCodec, LocalFormat, Subject
+from lzkit.conformance.subjects.fences import c_library
+from lzkit.conformance.subjects.subject import LocalCodec, LocalFormat, Subject
 
 CHECKING_MALLOC = "libc_malloc_debug.so.0"  # where glibc keeps its checks since 2.34
 MOST_MEMORY = 2 << 30

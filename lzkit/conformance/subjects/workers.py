@@ -9,16 +9,16 @@ from functools import partial
 from typing import Any
 
 from lzkit._contract.codec import Codec
-from lzkit.conformance import worker
-from lzkit.conformance.child import DEFAULT_TIMEOUT, Child, Clock
 from lzkit.conformance.failure import Failure, about_request
 from lzkit.conformance.protocol import Answer, Request
-from lzkit.conformance.subjects import LocalCodec, Offers, Subject
+from lzkit.conformance.subjects import worker
+from lzkit.conformance.subjects.child import DEFAULT_TIMEOUT, Child, Remote
+from lzkit.conformance.subjects.subject import LocalCodec
 
 _SECONDS_TO_START = 6 * DEFAULT_TIMEOUT  # which is not the codec's doing
 
 
-class Worker(Subject):
+class Worker(Remote):
     """`target` is a `Codec`, which a copy of this process serves, or the arguments for worker.py.
 
     A `watchful` one has allocators that fill new memory with a pattern, and abort when a block has been overrun.
@@ -27,20 +27,9 @@ class Worker(Subject):
     def __init__(
         self, target: Codec | Sequence[str], timeout: float, name: str = "", watchful: bool = False, hash_seed: int = 1
     ) -> None:
-        self._target, self._clock, self.name = target, Clock(timeout), name
+        super().__init__(timeout)
+        self._target, self.name = target, name
         self._watchful, self._hash_seed = watchful, hash_seed
-        self._child: Child | None = None
-        self._offers: Offers | None = None
-
-    @property
-    def is_forked(self) -> bool:
-        return isinstance(self._target, Codec)
-
-    def offers(self) -> Offers:
-        if self._offers is None:
-            self._started()
-        assert self._offers
-        return self._offers
 
     def ask(self, request: Request) -> Answer:
         answer: Answer = self._call("ask", request, _portable(request))
@@ -121,10 +110,6 @@ class Worker(Subject):
         elif self._watchful:
             ours |= _watchful_allocators()
         return {**os.environ, **ours}
-
-    def close(self) -> None:
-        if self._child:
-            self._child.close()
 
 
 def is_sanitized() -> bool:

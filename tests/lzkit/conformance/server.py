@@ -5,7 +5,7 @@ import sys
 
 import lzkit
 from lzkit.conformance.protocol import Request
-from lzkit.conformance.subjects import LocalCodec
+from lzkit.conformance.subjects.subject import LocalCodec
 
 
 def as_json(event):

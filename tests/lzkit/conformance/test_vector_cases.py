@@ -9,7 +9,7 @@ from lzkit.conformance import report
 from lzkit.conformance.checks import Checks
 from lzkit.conformance.protocol import Answer
 from lzkit.conformance.rig import Options, Rig
-from lzkit.conformance.subjects import LocalCodec, LocalFormat, Offers, Subject
+from lzkit.conformance.subjects.subject import LocalCodec, LocalFormat, Offers, Subject
 from lzkit.conformance.suite import Suite
 from lzkit.conformance.targets import for_codec, for_object
 

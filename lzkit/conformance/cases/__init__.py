@@ -1,0 +1,1 @@
+"""What is asked of an implementation: one module for each kind of case."""

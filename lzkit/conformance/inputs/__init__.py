@@ -1,0 +1,1 @@
+"""The data and the payloads that the suite makes for itself."""
