@@ -196,8 +196,8 @@ def follow(
                 problem = f"{actual.name} refused a valid payload ({actual.answer.refusal})"
                 raise actual.failure(rule, problem, number, expected=wanted and describe_token(wanted, True))
             failure = actual.failure(rule, "", number, expected=wanted and describe_token(wanted, True))
-            if not actual.answer.events:  # it may report only after it has read all
-                failure = Failure(rule, "")
+            if not actual.answer.events and expected and expected.token_at(2):
+                failure.evidence = "the decoder reported nothing first, so the fault may lie at a later step"
             raise refusal_in_dispute(failure, actual.answer)
         if wanted and token and not _same(wanted, token):
             raise differs("token", number, expected=describe_token(wanted, True), actual=describe_token(token, True))

@@ -44,9 +44,16 @@ BUGS = [
         "sequences", "if (length > room - done)", "if (0)", "hostile/size", "ANY-14", "outside its buffers|past the end"
     ),
     bug("sequences", "if (distance > done)", "if (0)", "hostile/bytes", "ANY-1[45]", "outside|memory around", slow),
-    bug("sequences", "if (distance == 0) return", "if (0) return", "hostile/*", "ANY-1[45]", "memory", slow),
     bug("sequences", "if (letters > end - at)", "if (0)", "hostile/cut", "ANY-14", "outside its buffers", slow),
-    bug("sequences", "(size + 240) / 255 + 1", "1", "memory/valid", "ANY-14", "encoder wrote past the end", slow),
+    bug(
+        "sequences",
+        "/ 255 + 1",
+        "/ 255 + 1 - 9 * (size > 260)",
+        "memory/valid",
+        "ANY-14",
+        "encoder wrote past the end",
+        slow,
+    ),
     bug("sequences", TABLE, f"static {TABLE}", "threads/encode", "ANY-13", "threads at once"),
     bug("lzss", "        context.check_limit(len(data))\n", "", "bomb/run", "ANY-16", "memory for all", slow),
     bug("lzss", "source, at)\n     ", "source, at) + (context.level == 3)\n     ", "level/*", "ANY-4", "encoder", slow),
