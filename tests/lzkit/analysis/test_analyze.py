@@ -66,6 +66,7 @@ def test_a_sample_follows_its_seed():
     assert source.sample(9999).count(b"a") == pytest.approx(2500, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_command_on_a_source(folder):
     (folder / "s").write_text(STATES, "utf-8")
     assert "rain  0.6000" in run("analyze", "--source", "s", "--size", "4K", "--plot", "p.svg").out

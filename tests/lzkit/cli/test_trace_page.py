@@ -41,6 +41,7 @@ def rows(page, side):
     return page.locator(f"#{side} td:last-child").all_text_contents()
 
 
+@pytest.mark.slow
 def test_keys_and_buttons_step_through_lzw(show):
     page = show("--codec", "lzw", "-p", "alphabet=AB", "--text", "ABABABA")
     assert rows(page, "encoder") == rows(page, "decoder") == ["A", "B"]
@@ -59,6 +60,7 @@ def test_keys_and_buttons_step_through_lzw(show):
     page.wait_for_selector("text=Step 4 of 4")
 
 
+@pytest.mark.slow
 def test_eviction_and_reset_show(show):
     page = show("--codec", "lzw", "-palphabet=AB", "-pcapacity=5", "--text", "AABABBBBBA", "--steps", "4:")
     page.click("#next")
@@ -68,6 +70,7 @@ def test_eviction_and_reset_show(show):
     assert rows(page, "decoder") == ["(empty)"]
 
 
+@pytest.mark.slow
 def test_the_window_and_the_match_show(show):
     page = show("--codec", "lz77", "-p", "window=4", "--text", "xyzabcabcab")
     page.click("#last")
@@ -80,6 +83,7 @@ def test_the_window_and_the_match_show(show):
 
 
 @pytest.mark.parametrize("codec", ["lz78", "lz77"])
+@pytest.mark.slow
 def test_markup_stays_text(show, codec):
     markup = "</script><img/src=x/onerror=throw(1)><!--<script>&lt;$js${css}"
     page = show("--codec", codec, "-p", "alphabet=" + "".join(dict.fromkeys(markup)), "--text", markup * 2)

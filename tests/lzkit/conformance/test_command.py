@@ -21,6 +21,7 @@ def conform(*arguments, status=0):
     return json.loads(run("conform", "--quick", "--json", *arguments, status=status).out)["reports"]
 
 
+@pytest.mark.slow
 def test_all_built_in_codecs_and_formats_pass():
     reports = conform()
     expected = {(name, kind) for name in [*lzkit.list_codecs(), "lzk", "Z"] for kind in ("native", "reference")}
@@ -111,6 +112,7 @@ def test_only_a_proper_refusal_counts_as_one(tmp_path, answer, problem):
     assert problem in failure.problem
 
 
+@pytest.mark.slow
 def test_refusing_everything_passes_only_the_invalid_vectors(tmp_path):
     command = program(tmp_path, """print('{"error": "rejected"}')""")
     failed = {

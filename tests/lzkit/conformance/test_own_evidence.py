@@ -35,6 +35,7 @@ def test_the_authors_files_are_tried(site, folder):
     ("encoded", "decoded", "found"),
     [("data[:999]", "payload", "input"), ("b'!' + data", "payload[1:] if payload[0] else b''", "payload")],
 )
+@pytest.mark.slow
 def test_fuzzing_leaves_a_file_that_reproduces(site, folder, encoded, decoded, found):
     site.offer("acme", STORED.format(encoded, decoded))
     out = run(*CONFORM, "--case", "fuzz/*", "--fuzz", "100", "--seed", "7", status=1).out
