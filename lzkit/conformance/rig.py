@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -101,6 +102,12 @@ class Rig:
         if self.another and watchful not in self._kept:
             self._kept[watchful] = self.another(watchful=watchful)
         return self._kept.get(watchful)
+
+    def new_worker(self, purpose: str, hash_seed: int = 1) -> "closing[Worker]":
+        """One that nothing has been asked of, for the length of a `with` block."""
+        if self.another is None:
+            raise NotChecked(f"{purpose}: they need a process of their own, so install the codec and give its name")
+        return closing(self.another(hash_seed=hash_seed))
 
     def close(self) -> None:
         for subject in filter(None, (self.checks.subject, self.checks.partner, *self._kept.values())):

@@ -5,7 +5,7 @@ and with an ordinary payload as long, which shows what it may fairly spend on re
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 
 from lzkit.conformance.cases.hostile_cases import as_memory_fault
@@ -34,19 +34,13 @@ def cases(rig: Rig) -> Iterator[Case]:
         yield Case(f"bomb/{name}", {}, partial(_bomb, rig, name))
 
 
-def _new_worker(rig: Rig) -> "closing[Worker]":
-    if rig.another is None:
-        raise NotChecked("bombs: they need a process of their own, so install the codec and give its name")
-    return closing(rig.another())
-
-
 def _bomb(rig: Rig, name: str) -> None:
     params, payloads = rig.writable({})[0], _payloads(rig, name)
     if (size := max(payloads, default=0)) < _LEAST:
         rig.notes.append(f"bombs: the encoder does not make the payload of {_LEAST} letters in time")
         return
     wait = rig.options.timeout + 20 * _SECONDS
-    with _new_worker(rig) as worker:
+    with rig.new_worker("bombs") as worker:
         for told in _ROOM, None:
             bombs = {size: Request("decode", params, one, told, _ROOM, seconds=wait) for size, one in payloads.items()}
             try:

@@ -1,7 +1,6 @@
 """Calls on several threads at once, and in another process."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from functools import partial
 
 from lzkit.conformance.checks import differing
@@ -23,12 +22,6 @@ def cases(rig: Rig) -> Iterator[Case]:
     for op in ("encode", "decode"):
         yield Case(f"threads/{op}", {}, partial(_at_once, rig, op))
     yield Case("process/another", {}, partial(_in_another_process, rig))
-
-
-def _new_worker(rig: Rig, hash_seed: int = 1) -> "closing[Worker]":
-    if rig.another is None:
-        raise NotChecked("threads: they need a process of their own, so install the codec and give its name")
-    return closing(rig.another(hash_seed=hash_seed))
 
 
 def _call(rig: Rig, op: str, setting: Setting, data: bytes, level: int = 6, trace: bool = False) -> Request:
@@ -60,7 +53,7 @@ def _at_once(rig: Rig, op: str) -> None:
         queue = [_call(rig, op, setting, data[number:short], 1 + 8 * (number % 2)) for short in _SHORT_SIZES]
         queue.append(_call(rig, op, setting, data[: _SHORT_SIZES[1]], trace=True))
         short_calls.append([*queue, _call(rig, "encode" if op == "decode" else "decode", {}, data)])
-    with _new_worker(rig) as worker:
+    with rig.new_worker("threads") as worker:
         for queues in long_calls, short_calls:
             _compare(rig, worker, queues)
 
@@ -91,7 +84,7 @@ def _race(rig: Rig, request: Request, wanted: Answer, answer: Answer, threads: i
 def _in_another_process(rig: Rig) -> None:
     """A file is read by another process than wrote it, in which `hash` gives other numbers."""
     params, letters = rig.writable({})
-    with _new_worker(rig, hash_seed=2) as worker:
+    with rig.new_worker("threads", hash_seed=2) as worker:
         for shape in _SHAPES:
             data = generic.spelt_in(generated(shape, edges.LADDER[1]), letters)
             request = Request("decode", params, rig.checks.payload_for(params, data), len(data), len(data))
