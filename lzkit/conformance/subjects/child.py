@@ -81,6 +81,7 @@ class Child:
         self._errors = errors = tempfile.TemporaryFile()  # noqa: SIM115
         self._process: subprocess.Popen[bytes] | _Forked
         self._ended = False
+        self._queued = 0.0
         self.late = False
         if callable(start):
             self._process = _Forked(start, errors)
@@ -104,10 +105,16 @@ class Child:
     def wait(self) -> int:
         return self._process.wait()
 
+    def now(self) -> float:
+        """On Linux this clock stands while the child waits for a processor, so that a busy machine fails nobody."""
+        with suppress(OSError, ValueError, IndexError), open(f"/proc/{self._process.pid}/schedstat", "rb") as figures:
+            self._queued = int(figures.read().split()[1]) / 1e9
+        return time.monotonic() - self._queued
+
     @contextmanager
     def within(self, seconds: float, op: str, clock: Clock | None = None) -> Iterator[None]:
-        """Kills it, and raises `Failure`, if the block takes longer."""
-        _watchdog.watch(self, time.monotonic() + seconds)
+        """Kills it, and raises `Failure`, if the block takes longer by the child's own clock."""
+        _watchdog.watch(self, seconds)
         try:
             yield
         finally:
@@ -188,32 +195,35 @@ class _Watchdog:
     _INTERVAL, _IDLE_ROUNDS = 0.02, 25
 
     def __init__(self) -> None:
-        self._deadlines: dict[Child, float] = {}
+        self._allowed: dict[Child, float] = {}
+        self._deadlines: dict[Child, float] = {}  # set at the next round, which most answers come before
         self._lock = threading.Lock()
         self._running = False
 
-    def watch(self, child: Child, deadline: float) -> None:
+    def watch(self, child: Child, seconds: float) -> None:
         with self._lock:
-            self._deadlines[child] = deadline
+            self._allowed[child] = seconds
             if not self._running:
                 threading.Thread(target=self._run, daemon=True).start()
                 self._running = True
 
     def forget(self, child: Child) -> None:
         with self._lock:
-            del self._deadlines[child]
+            del self._allowed[child]
+            self._deadlines.pop(child, None)
 
     def _run(self) -> None:
         idle = 0
         while True:
             time.sleep(self._INTERVAL)
             with self._lock:
-                idle = 0 if self._deadlines else idle + 1
+                idle = 0 if self._allowed else idle + 1
                 if idle > self._IDLE_ROUNDS:
                     self._running = False
                     return
-                for child, deadline in self._deadlines.items():
-                    if time.monotonic() > deadline:
+                for child, seconds in self._allowed.items():
+                    now = child.now()
+                    if now > self._deadlines.setdefault(child, now + seconds):
                         child.late = True
                         child.kill()
 

@@ -15,7 +15,7 @@ from lzkit.conformance.subjects import worker
 from lzkit.conformance.subjects.child import DEFAULT_TIMEOUT, Child, Remote
 from lzkit.conformance.subjects.subject import LocalCodec
 
-_SECONDS_TO_START = 6 * DEFAULT_TIMEOUT  # which is not the codec's doing
+_OWN_SECONDS = 6 * DEFAULT_TIMEOUT  # to start, and to unpack a reply, which are not the codec's doing
 
 
 class Worker(Remote):
@@ -79,6 +79,8 @@ class Worker(Remote):
         with child.within(seconds, op, self._clock if counts else None):
             if message:
                 child.send(message)
+            child.output.peek(1)  # type: ignore[attr-defined]
+        with child.within(_OWN_SECONDS + seconds, op):
             try:
                 reply = pickle.load(child.output)
             except (EOFError, pickle.UnpicklingError):
@@ -99,7 +101,7 @@ class Worker(Remote):
             else:
                 start = [sys.executable, "-P", "-c", f"from {worker.__name__} import main; main()", *self._target]
             self._child = Child(start, self._environment())
-            self._offers = self._reply(self._child, b"", "hello", max(self._clock.timeout, _SECONDS_TO_START), False)
+            self._offers = self._reply(self._child, b"", "hello", max(self._clock.timeout, _OWN_SECONDS), False)
         return self._child
 
     def _environment(self) -> dict[str, str]:

@@ -1,5 +1,6 @@
 import json
 import shlex
+import subprocess
 import sys
 
 import pytest
@@ -8,7 +9,7 @@ import lzkit
 import lzkit.testing
 from lzkit.conformance import report, targets
 from lzkit.conformance.rig import Options
-from tests.support import error_of, run
+from tests.support import LZKIT, error_of, run
 
 WRONG_LETTER = """
 import inspect, lzkit_lzw.reference
@@ -23,7 +24,10 @@ def conform(*arguments, status=0):
 
 @pytest.mark.slow
 def test_all_built_in_codecs_and_formats_pass():
-    reports = conform()
+    said = subprocess.run([*LZKIT, "conform", "--quick", "--json"], stdout=subprocess.PIPE)
+    reports = json.loads(said.stdout)["reports"]
+    assert [failure for done in reports for failure in done["failures"]] == []
+    assert said.returncode == 0
     expected = {(name, kind) for name in [*lzkit.list_codecs(), "lzk", "Z"] for kind in ("native", "reference")}
     assert {(done["name"], done["implementation"]) for done in reports} == expected
     assert all(done["level"] == ("codec+trace" if done["kind"] == "codec" else "codec") for done in reports)
