@@ -8,8 +8,11 @@ from glob import glob
 from setuptools import Extension, find_packages, setup
 
 PLUGINS = find_packages("plugins")
-SPEED = [] if {"-O0", "-O1", "-Og"} & set(os.environ.get("CFLAGS", "").split()) else ["-O3"]  # unless for debugging
-FLAGS = ["/std:c11"] if sys.platform == "win32" else ["-std=c11", *SPEED, "-Wall", "-Wextra", "-fvisibility=hidden"]
+ASKED = os.environ.get("CFLAGS", "").split()
+SPEED = [] if {"-O0", "-O1", "-Og"} & set(ASKED) else ["-O3"]  # unless for debugging
+SYMBOLS = [] if any(flag.startswith("-g") for flag in ASKED) else ["-g0"]  # Python's -g takes a quarter of the build
+GNU_FLAGS = ["-std=c11", *SPEED, *SYMBOLS, "-Wall", "-Wextra", "-fvisibility=hidden"]
+FLAGS = ["/std:c11"] if sys.platform == "win32" else GNU_FLAGS
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 
@@ -44,5 +47,8 @@ setup(
         extension("lzkit._io.pages", "lzkit/_io"),
         *(extension(f"{name}._native", f"plugins/{name}") for name in PLUGINS),
     ],
-    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
+    options={
+        "bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {},
+        "build_ext": {"parallel": os.cpu_count()} if sys.platform != "win32" else {},  # MSVC is found on first use
+    },
 )

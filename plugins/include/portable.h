@@ -16,7 +16,11 @@
 #include <string.h>
 
 #if defined(__GNUC__) || defined(__clang__)
+#ifdef __NO_INLINE__ /* -O0 or -fno-inline, where one copy of each loop compiles several times as fast */
+#define LZ_INLINE static inline
+#else
 #define LZ_INLINE static inline __attribute__((always_inline))
+#endif
 #define LZ_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define lz_prefetch(address) __builtin_prefetch(address)
 /* Both counts need a value other than zero. */
