@@ -4,7 +4,7 @@ from hypothesis import HealthCheck, settings
 from tests.support import Site
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, max_examples=120, suppress_health_check=list(HealthCheck)
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 

@@ -19,7 +19,7 @@ from tests.support import ROOT
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 LIBRARIES = {"classic": ["pandas", "tifffile"], "data-stack": ["zarr", "dask"], "plugins": ["pip", "setuptools"]}
 LIBRARIES |= {"lz4": ["pip", "setuptools", "lz4"], "kernels": ["pip", "setuptools"]}
-SLOW = {"lz4", "kernels", "plugins", "algorithms"}
+SLOW = {"lz4", "kernels", "plugins", "algorithms", "conformance", "data-stack", "other-languages"}
 PROGRAMS = {"conformance": "gzip", "other-languages": "node", "kernels": "gcc"}
 
 

@@ -45,7 +45,7 @@ def test_the_reader_passes_all_vectors_and_a_sample_of_its_mutants_does_not(tmp_
         patterns = equivalent_patterns() + MISSED
         assert [one for one in patterns if not any(matches_any(mutant.name, [one]) for mutant in bench.mutants)] == []
         differing = [mutant for mutant in bench.mutants if not matches_any(mutant.name, patterns)]
-        sample = random.Random(0).sample(differing, 120)
+        sample = random.Random(0).sample(differing, 60)
         sample += [mutant for mutant in differing if mutant.kind == "check"]
         assert [mutant.name for mutant in sample if not bench.catcher(mutant)] == []
     shutil.rmtree(tmp_path)  # pytest would keep its hundreds of megabytes

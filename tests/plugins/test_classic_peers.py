@@ -38,6 +38,7 @@ def awkward_inputs(codec, most_letter=255, **params):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("gzip"), reason="needs gzip")
 @pytest.mark.parametrize("block_mode", [True, False])
 @pytest.mark.parametrize("max_bits", [9, 10, 12, 16])

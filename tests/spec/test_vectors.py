@@ -9,20 +9,15 @@ from lzkit.conformance import recipes, vectors
 from lzkit.conformance.failure import rules
 from lzkit.conformance.freeze import frozen
 from tests.support import ROOT
-from tests.vectorgen.files import FILES, LARGE_FILES
+from tests.vectorgen.files import FILES
 
 FOLDER = ROOT / "spec/vectors"
 SCHEMA = json.loads((FOLDER / "schema.json").read_text())
 OF_VECTORS = [name for name in FILES if name != "generic.json"]
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.slow] * (name in [*LARGE_FILES, "lz78.json", "lzw.json"]))
-        for name in FILES
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FILES)
 def test_regenerating_changes_nothing(name):
     same = FILES[name]() == (FOLDER / name).read_text()
     assert same, "run python -m tests.vectorgen, and review the difference"

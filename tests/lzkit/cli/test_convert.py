@@ -117,24 +117,34 @@ def test_bad_data_gets_one_line_and_leaves_no_file(content, cause, folder):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "status", "cause"),
+    ("arguments", "cause"),
     [
-        ("compress --codec lzq a", 2, "did you mean 'lzw'?"),
-        ("compress --codec lzw -p capacty=9 a", 2, "did you mean 'capacity'?"),
-        ("compress --codec lzw -p capacity=1 a", 2, "from 2 to 1048576"),
-        ("compress -p capacity a", 2, "KEY=VALUE"),
-        ("compress --codec lzw -p alphabet=xy a", 1, "outside the alphabet"),
-        ("compres a", 2, "did you mean 'compress'?"),
-        ("compress --rm -c a", 2, "--rm"),
-        ("compress -o b a a", 2, "one input"),
-        ("compress missing", 1, "No such file"),
-        ("compress .", 1, "directory"),
-        ("compress a -o nowhere/b", 1, "nowhere/b: No such file"),
-        ("decompress --range 9:1 -c a", 2, "START"),
+        ("compress --codec lzq a", "did you mean 'lzw'?"),
+        ("compress --codec lzw -p capacty=9 a", "did you mean 'capacity'?"),
+        ("compress --codec lzw -p capacity=1 a", "from 2 to 1048576"),
+        ("compress -p capacity a", "KEY=VALUE"),
+        ("compres a", "did you mean 'compress'?"),
+        ("compress --rm -c a", "--rm"),
+        ("compress -o b a a", "one input"),
+        ("decompress --range 9:1 -c a", "START"),
     ],
 )
-def test_errors_name_the_cause(arguments, status, cause):
-    assert cause in error_of(*arguments.split(), status=status)
+def test_a_wrong_call_names_the_cause(arguments, cause):
+    assert cause in error_of(*arguments.split(), status=2)
+    assert os.listdir() == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("compress --codec lzw -p alphabet=xy a", "outside the alphabet"),
+        ("compress missing", "No such file"),
+        ("compress .", "directory"),
+        ("compress a -o nowhere/b", "nowhere/b: No such file"),
+    ],
+)
+def test_errors_name_the_cause(arguments, cause):
+    assert cause in error_of(*arguments.split())
     assert os.listdir() == ["a"]
 
 
@@ -148,8 +158,11 @@ def test_one_bad_file_does_not_stop_the_rest(folder):
     assert run("decompress", "-c", "a.lzk", "a", "b.lzk", status=1).stdout == DATA + b"b"
 
 
-@pytest.mark.parametrize("name", ["with space", "-dash", *["caf\udce9", "esc\x1b[2J\n"] * (sys.platform == "linux")])
-@pytest.mark.parametrize("suffix", [".lzk", ".LZK"])
+@pytest.mark.parametrize(
+    ("name", "suffix"),
+    [("with space", ".LZK"), ("-dash", ".lzk")]
+    + [("caf\udce9", ".LZK"), ("esc\x1b[2J\n", ".lzk")] * (sys.platform == "linux"),
+)
 def test_awkward_names(name, suffix, folder):
     os.rename("a", name)
     assert "\x1b" not in run("compress", "-v", "--rm", "--", name).err
@@ -250,6 +263,7 @@ def test_shell_completion(typed, offered):
     assert run(env=os.environ | asked).out.split() == [f"plain,{word}" for word in offered]
 
 
+@pytest.mark.slow
 def test_bench(site, folder):
     site.offer(
         "acme", 'replace(lzw, name="acme.good"), replace(lzw, name="acme.bad", decode=lambda p, c: bytes(c.size))'

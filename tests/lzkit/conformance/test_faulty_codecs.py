@@ -137,7 +137,7 @@ def unchecked_code(function, _encodes):
     ("change", "rule", "step"),
     [
         (empty_trace, "ANY-4", 1),
-        (made_up_trace, "ANY-7", 1),
+        pytest.param(made_up_trace, "ANY-7", 1, marks=pytest.mark.slow),
         (wrong_phrases, "ANY-4", 3),  # aaa: two tokens give two letters, and no third comes
         (silent_eviction, "ANY-4", 2),  # with one slot to spare, the second claim evicts
         (state_kept, "ANY-2", None),

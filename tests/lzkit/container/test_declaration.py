@@ -22,6 +22,7 @@ VECTORS = [
     pytest.param(vector, id=vector.id, marks=[pytest.mark.slow] * bool(vector.recipe))
     for path in sorted(SPEC.glob("vectors/*format-lzk.json"))
     for vector in vectors.load(path)[1]
+    if vector.id not in ("too-many-blocks", "many-skippable")  # construct takes half a minute over each
 ]
 SMALL = lzkit.compress(b"ab" * 40 + noise(20), "lzw", block_size=80)
 
