@@ -1,7 +1,11 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support import Site
+
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some hundred commands would compile lzkit anew
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)

@@ -19,7 +19,6 @@ from tests.support import ROOT
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 LIBRARIES = {"classic": ["pandas", "tifffile"], "data-stack": ["zarr", "dask"], "plugins": ["pip", "setuptools"]}
 LIBRARIES |= {"lz4": ["pip", "setuptools", "lz4"], "kernels": ["pip", "setuptools"]}
-SLOW = {"lz4", "kernels", "plugins", "algorithms", "conformance", "data-stack", "other-languages"}
 PROGRAMS = {"conformance": "gzip", "other-languages": "node", "kernels": "gcc"}
 
 
@@ -39,13 +38,9 @@ def environment(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the examples are for a POSIX shell")
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem in SLOW))
-        for page in PAGES
-        if any(kind != "text" for kind, *_ in blocks(page))
-    ],
+    "page", [page for page in PAGES if any(kind != "text" for kind, *_ in blocks(page))], ids=lambda page: page.stem
 )
 def test_examples(page, environment, folder):
     if missing := [library for library in LIBRARIES.get(page.stem, []) if not find_spec(library)]:

@@ -94,6 +94,7 @@ def gif_file(payload, width, bits):
 
 
 @pytest.mark.parametrize("bits", range(2, 9))
+@pytest.mark.slow
 def test_pillow_reads_our_gif(bits):
     image = pytest.importorskip("PIL.Image")
     for data in awkward_inputs("lzw-gif", 2**bits - 1, min_code_size=bits):

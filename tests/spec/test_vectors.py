@@ -28,6 +28,7 @@ def test_no_file_is_made_otherwise():
 
 
 @pytest.mark.parametrize("name", OF_VECTORS)
+@pytest.mark.slow
 def test_files_follow_the_schema(name):
     jsonschema.validate(json.loads((FOLDER / name).read_text()), SCHEMA)
 

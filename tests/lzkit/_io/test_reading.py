@@ -86,6 +86,7 @@ BINARY_WAYS = WAYS | {
 @every_format
 @any_threads
 @pytest.mark.parametrize("way", [way for way in BINARY_WAYS if way != "peek"])
+@pytest.mark.slow
 def test_after_an_error_at_every_byte_nothing_is_lost(options, threads, way):
     packed = lzkit.compress(DATA, **options) + (lzkit.compress(b"") if "block_size" in options else b"")
     under = Unreliable(packed, range(len(packed) + 1))

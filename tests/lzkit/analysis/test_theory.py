@@ -44,6 +44,7 @@ def test_no_input_as_long_is_worse():
 
 
 @pytest.mark.parametrize("codec", ["lz78", "lzw", "lz77"])
+@pytest.mark.slow
 def test_few_inputs_shrink(codec):
     n, inputs = 14, [bytes(word) for word in product(b"01", repeat=14)]
     saved = [n - sum(token.width for token in tokens_of(data, codec, {"alphabet": "01"})) for data in inputs]

@@ -62,6 +62,7 @@ def test_info_on_a_z_file():
 @pytest.mark.parametrize(
     ("span", "part"), [("5:9", slice(5, 9)), ("29K:", slice(29696, None)), (":1M", slice(None)), ("1M:", slice(0))]
 )
+@pytest.mark.slow
 def test_a_range(format, span, part, folder):
     (folder / "b").write_bytes(file := lzkit.compress(DATA, format=format, block_size=999 if format == "lzk" else None))
     assert run("decompress", "--range", span, "-c", "b").stdout == DATA[part]
@@ -94,6 +95,7 @@ def test_codecs_shows_parameters_implementations_and_provider():
         ],
     ],
 )
+@pytest.mark.slow
 def test_help_has_examples(command):
     assert f"lzkit {command}" in run(*command.split(), "--help").out.partition("Example")[2]
 
@@ -109,6 +111,7 @@ def test_help_has_examples(command):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.slow
 def test_bad_data_gets_one_line_and_leaves_no_file(content, cause, folder):
     (folder / "b.lzk").write_bytes(content)
     assert cause in error_of("decompress", "--rm", "b.lzk")
@@ -163,6 +166,7 @@ def test_one_bad_file_does_not_stop_the_rest(folder):
     [("with space", ".LZK"), ("-dash", ".lzk")]
     + [("caf\udce9", ".LZK"), ("esc\x1b[2J\n", ".lzk")] * (sys.platform == "linux"),
 )
+@pytest.mark.slow
 def test_awkward_names(name, suffix, folder):
     os.rename("a", name)
     assert "\x1b" not in run("compress", "-v", "--rm", "--", name).err
@@ -174,6 +178,7 @@ def test_awkward_names(name, suffix, folder):
 
 @pytest.mark.parametrize("header", [{"codec": "\x1b[2J"}, {"parameters": [{"name": "\x1b", "value": "\x9b\x07"}]}])
 @pytest.mark.parametrize("command", ["info", "test", "recover"])
+@pytest.mark.slow
 def test_a_file_cannot_put_control_characters_on_the_terminal(header, command, folder):
     (folder / "b.lzk").write_bytes(b"".join(frames.member(header=header)))
     said = subprocess.run([*LZKIT, command, "b.lzk"], capture_output=True, text=True)
@@ -187,6 +192,7 @@ def test_the_levels_of_gzip_and_xz(flags, level):
 
 
 @pytest.mark.parametrize("command", ["compress", "decompress"])
+@pytest.mark.slow
 def test_the_other_flags_of_gzip_and_xz(command, folder):
     (folder / "a.lzk").write_bytes(lzkit.compress(DATA))
     assert run(command, "--uncompress", "-9kc", "a.lzk").stdout == DATA

@@ -11,7 +11,8 @@ import lzkit.testing
 from tests.support import ROOT, error_of, run, text
 
 
-@pytest.mark.parametrize("dictionary", ["phrases", pytest.param("window", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("dictionary", ["phrases", "window"])
 def test_a_new_plugin_passes_its_own_tests(site, folder, dictionary):
     run("new-plugin", "acme.demo", "-o", "made", "--dictionary", dictionary)
     source = (folder / "made/acme_demo/__init__.py").read_text()

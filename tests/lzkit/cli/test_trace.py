@@ -24,6 +24,7 @@ def test_evictions_show():
 
 
 @pytest.mark.parametrize("example", PUBLISHED, ids=lambda example: example[0])
+@pytest.mark.slow
 def test_published_tokens_run_backward(example):
     _, _, params, data, tokens, _ = example
     typed = tokens.replace(" ", ",\r\n").replace(",", " , ")
@@ -71,6 +72,7 @@ def test_long_input_is_cut_to_a_range_of_steps():
         (["--text", "abc", "-p", "alphabet=ab"], 2, "outside the alphabet"),
     ],
 )
+@pytest.mark.slow
 def test_errors_name_the_cause(arguments, status, cause):
     assert cause in error_of("trace", *arguments, status=status)
 

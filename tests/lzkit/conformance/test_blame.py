@@ -45,6 +45,7 @@ def test_without_evidence_the_two_disagree(traces):
 
 
 @pytest.mark.parametrize(("change", "side"), [(SWAPPED, "encoder"), (MISREAD, "decoder")])
+@pytest.mark.slow
 def test_another_implementation_settles_it(site, change, side):
     sources = {"sound": SOUND.source, "faulty": mutants.changed("lzss", *change).source}
     prelude = "".join(f"exec({source!r}, {name} := {{}})\n" for name, source in sources.items())

@@ -49,6 +49,7 @@ def test_a_failure_explains_itself_and_can_be_rerun(site):
     ("misdeed", "problem"),
     [("time.sleep(60)", "no answer"), ("os.abort()", "died of signal"), ("os._exit(0)", "exited")],
 )
+@pytest.mark.slow
 def test_a_hang_or_crash_costs_one_case(site, misdeed, problem):
     encode = f'lambda data, context: {misdeed} if data == b"ab" else lzw.encode(data, context)'
     site.offer("acme", f'replace(lzw, name="acme.x", encode={encode})')

@@ -60,6 +60,7 @@ def test_a_round_trip_misses_a_shared_bug(fault):
 
 
 @pytest.mark.parametrize("fault", ONE_SIDED, ids=lambda fault: fault.name)
+@pytest.mark.slow
 def test_a_codec_without_vectors_is_caught_too(fault):
     failure, _ = first_failure(replace(faulty_codec(fault), name="acme.unknown"))
     assert failure.case.startswith("generic/")

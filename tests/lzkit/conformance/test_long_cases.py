@@ -29,46 +29,33 @@ def conform(tmp_path, monkeypatch):
     return with_mutant
 
 
-def bug(subject, right, wrong, case, rule, problem, marks=()):
-    return pytest.param(mutants.changed(subject, right, wrong), case, rule, problem, id=wrong[:40], marks=marks)
+def bug(subject, right, wrong, case, rule, problem):
+    return pytest.param(mutants.changed(subject, right, wrong), case, rule, problem, id=wrong[:40])
 
 
 TABLE = "uint32_t latest[1 << TABLE_BITS];"
 BUGS = [
-    bug("sequences", "rest >= 255", "rest > 255", "edge/lengths", "ANY-5", "disagree", slow),
+    bug("sequences", "rest >= 255", "rest > 255", "edge/lengths", "ANY-5", "disagree"),
     bug(
         "sequences", "distance > 65535", "distance > 65536", "full/default", "ANY-4", "65536 back in a window of 65535"
     ),
-    bug("sequences", "distance >= 8 &&", "distance >= 7 &&", "edge/overlaps", "ANY-4", "decoder's", slow),
+    bug("sequences", "distance >= 8 &&", "distance >= 7 &&", "edge/overlaps", "ANY-4", "decoder's"),
     bug(
         "sequences", "if (length > room - done)", "if (0)", "hostile/size", "ANY-14", "outside its buffers|past the end"
     ),
-    bug("sequences", "if (distance > done)", "if (0)", "hostile/bytes", "ANY-1[45]", "outside|memory around", slow),
-    bug("sequences", "if (letters > end - at)", "if (0)", "hostile/cut", "ANY-14", "outside its buffers", slow),
+    bug("sequences", "if (distance > done)", "if (0)", "hostile/bytes", "ANY-1[45]", "outside|memory around"),
+    bug("sequences", "if (letters > end - at)", "if (0)", "hostile/cut", "ANY-14", "outside its buffers"),
     bug(
-        "sequences",
-        "/ 255 + 1",
-        "/ 255 + 1 - 9 * (size > 260)",
-        "memory/valid",
-        "ANY-14",
-        "encoder wrote past the end",
-        slow,
+        "sequences", "/ 255 + 1", "/ 255 + 1 - 9 * (size > 260)", "memory/valid", "ANY-14", "encoder wrote past the end"
     ),
     bug("sequences", TABLE, f"static {TABLE}", "threads/encode", "ANY-13", "threads at once"),
-    bug("lzss", "        context.check_limit(len(data))\n", "", "bomb/run", "ANY-16", "memory for all", slow),
-    bug("lzss", "source, at)\n     ", "source, at) + (context.level == 3)\n     ", "level/*", "ANY-4", "encoder", slow),
-    bug(
-        "ranged",
-        "= divmod(value, span)",
-        "= divmod(value, span); code &= 0x7FFF",
-        "full/default",
-        "ANY-5",
-        "token",
-        slow,
-    ),
+    bug("lzss", "        context.check_limit(len(data))\n", "", "bomb/run", "ANY-16", "memory for all"),
+    bug("lzss", "source, at)\n     ", "source, at) + (context.level == 3)\n     ", "level/*", "ANY-4", "encoder"),
+    bug("ranged", "= divmod(value, span)", "= divmod(value, span); code &= 0x7FFF", "full/default", "ANY-5", "token"),
 ]
 
 
+@slow
 @pytest.mark.parametrize(("mutant", "case", "rule", "problem"), BUGS)
 def test_a_bug_is_found_and_named(conform, mutant, case, rule, problem):
     failure = conform(mutant, "--case", case, "--effort", "4")["failures"][0]

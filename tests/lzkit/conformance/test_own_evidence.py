@@ -18,6 +18,7 @@ def rerun(out):
     return run(*shlex.split(re.search(r"rerun +lzkit (.*)", out)[1]), status=1).out
 
 
+@pytest.mark.slow
 def test_the_authors_files_are_tried(site, folder):
     site.offer("acme", STORED.format('data.replace(b"%PDF", b"%pdf")', "payload"))
     (folder / "samples/deep").mkdir(parents=True)

@@ -50,6 +50,7 @@ def test_waiting_for_a_processor_does_not_count(crowded_processor):
     assert encoded_by(working_for(TIMEOUT / 2, crowded_processor)) == b"ab"
 
 
+@pytest.mark.slow
 def test_an_endless_loop_is_ended_on_a_busy_machine_too(crowded_processor):
     with pytest.raises(Failure, match="no answer to encode"):
         encoded_by(working_for(float("inf"), crowded_processor))

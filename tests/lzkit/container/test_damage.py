@@ -35,6 +35,7 @@ def refused(file, turn=0, kind=lzkit.LzkitError):
 
 
 @pytest.mark.parametrize("codec", lzkit.list_codecs())
+@pytest.mark.slow
 def test_every_flipped_bit_and_every_cut_is_noticed(codec):
     file = lzkit.compress(DATA, codec, block_size=60)
     assert {block[4] & layout.STORED for block in frames(file)[1:-1]} == {0, 1}, "some coded, some stored"

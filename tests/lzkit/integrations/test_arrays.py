@@ -42,6 +42,7 @@ def test_the_configuration_survives_json_and_pickle():
         (3, {"name": "lzkit", "configuration": {"codec": "acme.x", "params": {"capacity": 300}}}, (60, 50)),
     ],
 )
+@pytest.mark.slow
 def test_zarr_finds_any_plugins_codec_with_no_import(zarr_format, compressor, shards, site, folder):
     site.offer("acme", 'replace(lzw, name="acme.x")')
     zarr.create_array("a", data=VALUES, chunks=(30, 50), shards=shards, compressors=compressor, zarr_format=zarr_format)
