@@ -74,7 +74,7 @@ def test_a_sound_codec_passes_all_also_with_little_memory(tmp_path, monkeypatch,
     done = run(
         "conform", "--codec", f"test.{subject}", "--effort", "0.1", preexec_fn=lambda: resource.setrlimit(*limit)
     )
-    assert re.search(r"level codec.*\n +tried: inputs of up to [\d,]{7,} bytes, [\d,]+ hostile payloads", done.out)
+    assert re.search(r"level codec.*\n +tried: inputs of up to [\d,]+ bytes, [\d,]+ hostile payloads", done.out)
 
 
 def stored(encode=lambda data, context: data, decode=lambda payload, context: payload):
@@ -188,6 +188,11 @@ def test_slow_is_told_from_stuck(site, delay, is_stuck):
     out = run("conform", "--codec", "acme.x", "--case", "size/text", "--timeout", "2", status=int(is_stuck)).out
     assert ("it is quick on the first" if is_stuck else "tried: inputs of up to") in out
     assert ("for lack of time" in out) != is_stuck
+
+
+def test_with_time_enough_the_inputs_go_beyond_a_block():
+    done = report.run(targets.for_object(stored(), Options(effort=1e6)), ["size/noise"])
+    assert (done.passed, done.largest_input) == (1, 4_198_625)
 
 
 def test_a_slow_codec_gets_less_and_is_told():
