@@ -1,7 +1,7 @@
 import json
 import shlex
-import subprocess
 import sys
+from unittest.mock import ANY
 
 import pytest
 
@@ -9,7 +9,7 @@ import lzkit
 import lzkit.testing
 from lzkit.conformance import report, targets
 from lzkit.conformance.rig import Options
-from tests.support import LZKIT, error_of, run
+from tests.support import error_of, run
 
 WRONG_LETTER = """
 import inspect, lzkit_lzw.reference
@@ -24,8 +24,8 @@ def conform(*arguments, status=0):
 
 @pytest.mark.slow
 def test_all_built_in_codecs_and_formats_pass():
-    said = subprocess.run([*LZKIT, "conform", "--quick", "--json"], stdout=subprocess.PIPE)
-    reports = json.loads(said.stdout)["reports"]
+    said = run("conform", "--quick", "--json", status=ANY)  # the failures say more than the status
+    reports = json.loads(said.out)["reports"]
     assert [failure for done in reports for failure in done["failures"]] == []
     assert said.returncode == 0
     expected = {(name, kind) for name in [*lzkit.list_codecs(), "lzk", "Z"] for kind in ("native", "reference")}
